@@ -1,0 +1,33 @@
+"""The moving-block bootstrap beside tsecon 0.6.0."""
+
+from collections.abc import Iterator
+
+import svarkit
+from benchmarks.harness import Measure, cpu_seconds, synthetic_table
+
+REPLICATIONS = 10_000
+
+
+def measures() -> Iterator[Measure]:
+    import tsecon
+
+    data = synthetic_table(variables=4, rows=396)
+    spec = {
+        "method": "proxy_svar",
+        "variables": list(data.columns[:-1]),
+        "instruments": ["z"],
+        "lags": 12,
+        "horizon": 48,
+        "bootstrap": {"replications": REPLICATIONS},
+        "seed": 1,
+    }
+    ours = cpu_seconds(lambda: svarkit.estimate(spec, data))
+    y, z = data.values[:, :-1].copy(), data.values[:, -1].copy()
+    peer = cpu_seconds(
+        lambda: tsecon.proxy_svar_bands(y, z, lags=12, horizon=48, n_boot=REPLICATIONS),
+        repeats=2,
+        warm_up=False,
+    )
+    yield Measure("svarkit.estimate, 10,000 replications", ours, "s")
+    yield Measure("tsecon.proxy_svar_bands", peer, "s")
+    yield Measure("speed against tsecon", peer / ours, "times", at_least=10)

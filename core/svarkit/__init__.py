@@ -1,0 +1,17 @@
+"""Structural VARs identified by external instruments and by heteroskedasticity."""
+
+from svarkit.errors import DataError, EstimationError, SpecError, SvarkitError, SvarkitWarning
+from svarkit.local import estimate
+from svarkit.result import Result
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "DataError",
+    "EstimationError",
+    "Result",
+    "SpecError",
+    "SvarkitError",
+    "SvarkitWarning",
+    "estimate",
+]

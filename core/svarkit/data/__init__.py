@@ -1,0 +1,1 @@
+"""From files to dated series to the aligned arrays of one spec."""

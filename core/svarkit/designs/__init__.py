@@ -1,0 +1,1 @@
+"""Simulation designs: the papers' data-generating processes, and users' own."""

@@ -1,0 +1,79 @@
+"""What the rest of svarkit knows about a method."""
+
+import json
+import platform
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from svarkit.errors import EstimationError
+from svarkit.parts import Estimator, Outcome
+from svarkit.schema import Provenance, ResultModel
+from svarkit.spec import Prepared, Spec
+
+
+@dataclass(frozen=True)
+class Method:
+    """Each folder under `svarkit.methods` has one, named METHOD, in its `__init__.py`.
+
+    estimator: "module:Class". It is imported only to run a job, since it brings in Numba.
+    example: a spec that runs on `svarkit.demo.simulated_economy()`.
+    """
+
+    name: str
+    summary: str
+    spec: type[Spec]
+    result: type[ResultModel]
+    estimator: str
+    example: dict[str, Any]
+
+    def start(self, prepared: Prepared) -> Estimator[Any, Any]:
+        module, name = self.estimator.split(":")
+        return getattr(import_module(module), name)(prepared.spec, prepared.data)
+
+    def document(self, prepared: Prepared, outcome: Outcome, cpu_seconds: float) -> dict[str, Any]:
+        """The result as plain JSON values."""
+        assert prepared.spec.seed is not None
+        provenance = Provenance(
+            datasets=[table.sha256 for table in prepared.tables],
+            seed=prepared.spec.seed,
+            versions=_versions(),
+            cpu_seconds=round(cpu_seconds, 3),
+        )
+        model = self.result(
+            method=self.name, spec=prepared.spec, provenance=provenance, **outcome.fields
+        )
+        return json.loads(model.model_dump_json())
+
+
+@contextmanager
+def numerical_context() -> Iterator[None]:
+    """Where parts run: on one BLAS thread, so that sums come out the same on every worker."""
+    with _thread_pools().limit(limits=1):
+        try:
+            yield
+        except np.linalg.LinAlgError as error:
+            raise EstimationError(
+                "A matrix in the estimation is singular, so these data cannot support this model. "
+                "Use fewer lags or variables, or a longer sample."
+            ) from error
+
+
+@cache
+def _thread_pools() -> Any:
+    # SciPy has a BLAS of its own, which must be loaded before it can be limited.
+    import_module("scipy.linalg")
+    return ThreadpoolController()
+
+
+@cache
+def _versions() -> dict[str, str]:
+    packages = {name: version(name) for name in ("svarkit", "numpy", "scipy", "numba")}
+    return {**packages, "python": platform.python_version()}

@@ -1,0 +1,49 @@
+"""The registry. A method is a folder here and a line in `NAMES`."""
+
+from collections.abc import Mapping
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from svarkit.errors import SpecError, suggest
+from svarkit.method import Method
+from svarkit.spec import Spec
+from svarkit.validation import validate
+
+_PLANNED = (
+    "proxy_svar",
+    "heteroskedastic_svar",
+    "volatility_comparison",
+    "instrument_diagnostics",
+    "impact_stability",
+    "generalized_iv",
+    "recursive_svar",
+    "internal_instrument",
+    "local_projection",
+    "bayesian_proxy",
+    "switching_svar",
+    "instrument_audit",
+    "monte_carlo",
+)
+NAMES = tuple(name for name in _PLANNED if (Path(__file__).parent / name / "__init__.py").exists())
+
+
+def find_method(name: str) -> Method:
+    if name not in NAMES:
+        raise SpecError("/method", f"Unknown method {name[:100]!r}. {suggest(name, NAMES)}")
+    return import_module(f"{__name__}.{name}").METHOD
+
+
+def all_methods() -> list[Method]:
+    return [find_method(name) for name in NAMES]
+
+
+def parse_spec(document: Mapping[str, Any] | Spec) -> Spec:
+    """Validate a spec by its method's model. Raises SpecError."""
+    if isinstance(document, Spec):
+        return document
+    if not isinstance(document, Mapping):
+        raise SpecError("", "A spec is an object with a `method`.")
+    if not isinstance(name := document.get("method"), str):
+        raise SpecError("/method", f"Name a method: one of {', '.join(NAMES)}.")
+    return validate(find_method(name).spec, document)

@@ -1,0 +1,131 @@
+"""One shock from external instruments: u_t = b ε_t + (other shocks), with E[u_t z_t'] = b φ'."""
+
+from functools import cached_property
+
+import numpy as np
+
+from svarkit.arrays import Arrays, Matrix, Vector
+from svarkit.data.model_data import ModelData
+from svarkit.errors import EstimationError
+from svarkit.methods.proxy_svar.asymptotic import asymptotic_envelopes
+from svarkit.methods.proxy_svar.result import FirstStageEstimates, ProxySvarEstimates
+from svarkit.methods.proxy_svar.spec import ProxySvarSpec
+from svarkit.parts import Estimator, Outcome, Outputs, Part, gather
+from svarkit.var.anderson_rubin import set_notices
+from svarkit.var.bands import Envelope, bootstrap_envelopes, dated_series, response_records
+from svarkit.var.bootstrap import WILD_NOTICE, Resampler, run_replications, usable_draws
+from svarkit.var.decompositions import (
+    contribution,
+    historical_decomposition,
+    shock_series,
+    variance_shares,
+)
+from svarkit.var.diagnostics import diagnose, reduced_form, sample_span
+from svarkit.var.instruments import FirstStage, first_stage, instrumented_responses, stage_weights
+from svarkit.var.least_squares import VarFit, fit_var
+from svarkit.var.normalization import Normalization
+from svarkit.var.refit import Refitter
+
+
+class ProxySvar(Estimator[ProxySvarSpec, ModelData]):
+    def __init__(self, spec: ProxySvarSpec, data: ModelData) -> None:
+        super().__init__(spec, data)
+        self.fit: VarFit = fit_var(data.y, data.fixed, data.lags)
+        self.instruments = data.z[data.lags :]
+        self.rule = Normalization.of(spec, data)
+
+    @cached_property
+    def refitter(self) -> Refitter:
+        return Refitter(self.fit, self.data.has_constant)
+
+    def run(self, part: Part) -> Arrays:
+        options = self.spec.bootstrap
+        assert options is not None
+        resampler = Resampler(self.fit.residuals, self.instruments, options)
+
+        def replicate(rng: np.random.Generator, draws: int) -> Arrays:
+            sample = resampler.draw(rng, draws)
+            refits = self.refitter.refit(sample.innovations)
+            responses = instrumented_responses(
+                refits.slopes, refits.residuals, refits.covariance, sample.companions,
+                self.rule, self.spec.horizon,
+            )  # fmt: skip
+            responses[~refits.fitted] = np.nan
+            return {"responses": self.rule.apply(responses)}
+
+        return run_replications(part, options.replications, self.fit.residuals.size, replicate)
+
+    def finish(self, outputs: Outputs) -> Outcome:
+        spec, data, fit = self.spec, self.data, self.fit
+        weights = stage_weights(fit.slopes[None], self.rule)[0]
+        stage = first_stage(fit.residuals @ weights, self.instruments, spec.hac_lags)
+        standard = instrumented_responses(
+            fit.slopes[None], fit.residuals[None], fit.covariance[None], self.instruments[None],
+            self.rule, spec.horizon,
+        )[0]  # fmt: skip
+        responses = self.rule.apply(standard)
+        if not np.isfinite(responses).all():
+            raise EstimationError(
+                "The responses are not finite: the VAR is explosive, or the instrument hardly "
+                "varies. Shorten `horizon`, difference trending variables or change the instrument."
+            )
+        diagnostics, notices = diagnose(fit)
+        notices = stage.notices() + notices
+
+        envelopes: list[Envelope] = []
+        if spec.bootstrap:
+            draws, diagnostics.bootstrap, failures = usable_draws(
+                gather(outputs("bootstrap"), "responses")
+            )
+            envelopes += bootstrap_envelopes(responses, draws, spec.levels, spec.bootstrap.interval)
+            notices += failures + ([WILD_NOTICE] if spec.bootstrap.kind == "wild" else [])
+        if spec.weak_instrument_sets:
+            with np.errstate(over="ignore", invalid="ignore"):
+                envelopes += asymptotic_envelopes(
+                    fit, self.instruments, stage.coefficients, responses, self.rule,
+                    spec.levels, spec.hac_lags,
+                )  # fmt: skip
+            notices += set_notices(envelopes)
+
+        # The shock is signed like the responses, so that a positive value has their effect.
+        impact = standard[0] * np.sign(standard[0] @ responses[0])
+        shock = shock_series(fit, impact)
+        shares = variance_shares(
+            fit.slopes, fit.covariance, impact[:, None], spec.horizon, data.cumulate
+        )
+        history = {"target": contribution(fit, np.outer(shock, impact))}
+        return Outcome(
+            {
+                "sample": sample_span(data),
+                "identification": (
+                    f"The shock is the only one that is correlated with "
+                    f"{' and '.join(data.instruments)}."
+                ),
+                "responses": response_records("target", data.variables, responses, envelopes),
+                "tests": {"first_stage": stage.plain, "first_stage_robust": stage.robust},
+                "series": {
+                    "shock": dated_series(data.dates, shock, "The shock, in standard deviations")
+                },
+                "variance_decomposition": response_records("target", data.variables, shares[0]),
+                "historical_decomposition": historical_decomposition(data, fit, history),
+                "estimates": self._estimates(responses, impact, stage),
+                "diagnostics": diagnostics,
+                "warnings": notices,
+            }
+        )
+
+    def _estimates(
+        self, responses: Matrix, impact: Vector, stage: FirstStage
+    ) -> ProxySvarEstimates:
+        coefficients = zip(self.data.instruments, stage.coefficients.tolist(), strict=True)
+        return ProxySvarEstimates(
+            var=reduced_form(self.data, self.fit),
+            impact=responses[0].tolist(),
+            unit_variance_impact=impact.tolist(),
+            first_stage=FirstStageEstimates(
+                coefficients=dict(coefficients),
+                observations=stage.observations,
+                r_squared=stage.r_squared,
+                effective_f=stage.effective_f,
+            ),
+        )

@@ -1,0 +1,42 @@
+"""The result of `proxy_svar`."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from svarkit.methods.proxy_svar.spec import ProxySvarSpec
+from svarkit.schema import Exhibit, Number, Numbers, Record, ReducedForm, ResultModel
+
+
+class FirstStageEstimates(Record):
+    coefficients: dict[str, Number]
+    observations: int = Field(description="Periods where every instrument is observed.")
+    r_squared: Number
+    effective_f: Number = Field(description="Of Montiel Olea and Pflueger (2013).")
+
+
+class ProxySvarEstimates(Record):
+    var: ReducedForm
+    impact: Numbers = Field(description="Of the shock as normalised, by variable.")
+    unit_variance_impact: Numbers = Field(description="Of one unit of `series.shock`.")
+    first_stage: FirstStageEstimates
+
+
+class ProxySvarResult(ResultModel):
+    method: Literal["proxy_svar"]
+    spec: ProxySvarSpec
+    estimates: ProxySvarEstimates
+
+    def summary(self) -> list[str]:
+        stage = self.estimates.first_stage
+        return [
+            f"The first stage has {stage.observations} observations, an R² of "
+            f"{stage.r_squared:.3f} and a robust F of {stage.effective_f:.1f}; below 10 an "
+            "instrument counts as weak."
+        ]
+
+    def exhibits(self) -> list[Exhibit]:
+        estimates = self.estimates
+        columns = (estimates.var.variables, estimates.impact, estimates.unit_variance_impact)
+        heads = ["Variable", "As normalised", "One standard deviation"]
+        return [Exhibit("Impact effects", heads, list(zip(*columns, strict=True)))]

@@ -1,0 +1,38 @@
+"""The options of `proxy_svar`."""
+
+from dataclasses import replace
+from typing import Any, Literal
+
+from pydantic import Field
+
+from svarkit.data.model_data import ModelData
+from svarkit.errors import SpecError
+from svarkit.parts import Plan
+from svarkit.spec import Bootstrap
+from svarkit.validation import Flag, Whole
+from svarkit.var.spec import ResponseSpec, bootstrap_plan, with_block_length
+
+
+class ProxySvarSpec(ResponseSpec):
+    method: Literal["proxy_svar"] = "proxy_svar"
+    bootstrap: Bootstrap | None = Bootstrap()
+    weak_instrument_sets: Flag = Field(
+        default=True, description="Add delta-method bands and Anderson-Rubin sets."
+    )
+    hac_lags: Whole = Field(
+        default=0, ge=0, description="Newey-West lags for those bands and for the robust F."
+    )
+
+    def defaults(self, data: ModelData) -> dict[str, Any]:
+        if self.hac_lags > (most := int(data.instrumented.sum()) // 2):
+            raise SpecError(
+                "/hac_lags", f"The instrument's sample is too short for this. Use at most {most}."
+            )
+        bootstrap = with_block_length(self.bootstrap, data.observations)
+        return {**super().defaults(data), "bootstrap": bootstrap}
+
+    def plan(self, data: ModelData) -> Plan:
+        plan = bootstrap_plan(data, self.bootstrap, self.horizon)
+        # The delta method holds each observation's influence on every response.
+        influences = (self.horizon + 1 + data.lags) * data.y.size * data.z.shape[1]
+        return replace(plan, memory=plan.memory + 8 * 6 * influences * self.weak_instrument_sets)

@@ -1,0 +1,1 @@
+"""Filters, samplers and diagnostics that the methods share."""

@@ -1,0 +1,173 @@
+"""The fields of a result. A method subclasses `ResultModel` to type its `spec` and `estimates`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from svarkit.errors import SvarkitWarning
+
+# NaN and infinity are written as null.
+Number: TypeAlias = float | None
+Numbers: TypeAlias = list[float | None]
+Rows: TypeAlias = list[list[float | None]]
+
+BandKind: TypeAlias = Literal["bootstrap", "delta", "anderson_rubin", "credible", "hac", "bounds"]
+Shape: TypeAlias = Literal["interval", "two_rays", "real_line", "empty"]
+
+
+class Record(BaseModel):
+    """The base of everything in a result.
+
+    A field added after a release needs a default, so that stored results still open.
+    """
+
+    model_config = ConfigDict(ser_json_inf_nan="null", defer_build=True, extra="forbid")
+
+
+class Band(Record):
+    kind: BandKind
+    level: float | None = Field(
+        description="Its coverage; null for the bounds of an identified set."
+    )
+    lower: Numbers
+    upper: Numbers
+    shape: list[Shape] | None = Field(
+        default=None,
+        description="For Anderson-Rubin sets, by horizon. `two_rays` is everything up to `lower` "
+        "and everything from `upper` on; `real_line` and `empty` have null ends.",
+    )
+
+
+class Response(Record):
+    """A path over horizons 0, 1, …"""
+
+    shock: str
+    regime: int | None = None
+    variable: str
+    estimate: Numbers
+    bands: list[Band] = []
+    estimator: str | None = Field(
+        default=None, description="The method that gave it, in results that compare several."
+    )
+
+
+class HypothesisTest(Record):
+    statistic: Number
+    df: int | None = Field(description="Of a chi-squared test, or of an F test's numerator.")
+    p_value: Number
+    null: str = Field(description="The hypothesis in words.")
+    df_denominator: int | None = Field(default=None, description="For F tests.")
+    p_value_corrected: Number = Field(
+        default=None, description="Where `p_value` is known to be too small; use this one."
+    )
+
+
+class DatedSeries(Record):
+    dates: list[str]
+    estimate: Numbers
+    bands: list[Band] = []
+    description: str = ""
+
+
+class VariableHistory(Record):
+    """`baseline` and the `contributions` add up to `observed`."""
+
+    variable: str
+    observed: Numbers
+    baseline: Numbers = Field(description="The path without shocks.")
+    contributions: dict[str, Numbers] = Field(description="By shock; `other` is all the rest.")
+
+
+class HistoricalDecomposition(Record):
+    dates: list[str]
+    variables: list[VariableHistory]
+
+
+class SampleSpan(Record):
+    start: str
+    end: str
+    observations: int
+
+
+class ReducedForm(Record):
+    """y_t = A_1 y_{t-1} + … + A_p y_{t-p} + F d_t + u_t, with a row for each equation."""
+
+    variables: list[str]
+    lags: int
+    lag_matrices: list[Rows]
+    fixed_regressors: list[str] = Field(description="The names of d_t.")
+    fixed_coefficients: Rows
+    covariance: Rows = Field(description="Of the residuals, dividing by T.")
+
+
+class BootstrapSummary(Record):
+    replications: int
+    failed: int = Field(description="Draws that gave no estimate; bands use the others.")
+
+
+class Diagnostics(Record):
+    largest_root: Number = None
+    residual_autocorrelation: HypothesisTest | None = None
+    residual_arch: HypothesisTest | None = None
+    bootstrap: BootstrapSummary | None = None
+    max_r_hat: Number = None
+    min_ess_bulk: Number = None
+    min_ess_tail: Number = None
+
+
+class Notice(Record):
+    """What happened, and what to do about it."""
+
+    code: str
+    message: str
+
+    @classmethod
+    def of(cls, category: type[SvarkitWarning], message: str) -> "Notice":
+        return cls(code=category.code, message=message)
+
+
+class Provenance(Record):
+    """The only part of a result that differs between two runs."""
+
+    datasets: list[str] = Field(description="The SHA-256 of each dataset.")
+    seed: int
+    versions: dict[str, str]
+    cpu_seconds: float
+
+
+@dataclass(frozen=True)
+class Exhibit:
+    """A table for reports. Cells are plain text, numbers or None."""
+
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str | float | None]]
+    note: str = ""
+
+
+class ResultModel(Record):
+    method: str
+    spec: Any
+    sample: SampleSpan | None = Field(description="Of the residuals; null for a simulation.")
+    identification: str
+    responses: list[Response] = []
+    tests: dict[str, HypothesisTest] = {}
+    series: dict[str, DatedSeries] = {}
+    variance_decomposition: list[Response] | None = Field(
+        default=None, description="Each shock's share, from 0 to 1, of forecast error variance."
+    )
+    historical_decomposition: HistoricalDecomposition | None = None
+    estimates: Any
+    diagnostics: Diagnostics = Field(default_factory=Diagnostics)
+    warnings: list[Notice] = []
+    provenance: Provenance
+
+    def summary(self) -> list[str]:
+        """The findings in a few plain sentences, which open a report."""
+        return []
+
+    def exhibits(self) -> list[Exhibit]:
+        """The tables that show `estimates` in a report."""
+        return []

@@ -1,0 +1,189 @@
+"""The spec fields that methods share.
+
+A spec is the only definition of a method's options. It imports no Numba, so the gateway can
+check it against the data, fill in its defaults and plan its work.
+"""
+
+import secrets
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, Self, TypeAlias
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from svarkit.data.table import Table
+from svarkit.parts import Plan
+from svarkit.validation import Flag, Name, Real, StrictModel, Whole
+
+# The largest whole number that JavaScript, R and MATLAB hold exactly.
+MAX_SEED = 2**53 - 1
+
+
+def _number_as_text(value: Any) -> Any:
+    return str(value) if type(value) is int else value
+
+
+def _text_as_column(value: Any) -> Any:
+    return {"column": value} if isinstance(value, str) else value
+
+
+def _not_zero(value: float) -> float:
+    if not 1e-12 <= abs(value) <= 1e12:
+        raise ValueError("The size must be between 1e-12 and 1e12, of either sign.")
+    return value
+
+
+def _ascending(levels: list[float]) -> list[float]:
+    return sorted(set(levels))
+
+
+Period = Annotated[
+    str,
+    Field(max_length=20, pattern=r"^[^\x00-\x1f\x7f]+$", examples=["1991-01", "1991-Q1", "1991"]),
+    BeforeValidator(_number_as_text, json_schema_input_type=str | int),
+]
+Levels = Annotated[
+    list[Annotated[Real, Field(gt=0, lt=1)]],
+    Field(min_length=1, max_length=6),
+    AfterValidator(_ascending),
+]
+Transform: TypeAlias = Literal["level", "log", "log100", "diff", "logdiff100"]
+Deterministic: TypeAlias = Literal["constant", "trend", "none"]
+Criterion: TypeAlias = Literal["aic", "bic", "hq"]
+
+
+class Column(StrictModel):
+    """One series of the data, and how to prepare it."""
+
+    column: Name
+    name: Name | None = Field(default=None, description="Its name in results; by default `column`.")
+    transform: Transform = Field(default="level", description="Applied before the sample is cut.")
+    cumulate: Flag = Field(default=False, description="Report its cumulated responses.")
+    aggregate: Literal["mean", "sum", "last"] | None = Field(
+        default=None, description="The rule for a series finer than the spec's `frequency`."
+    )
+
+    @property
+    def label(self) -> str:
+        return self.name or self.column
+
+    def named(self) -> Self:
+        return self.model_copy(update={"name": self.label})
+
+
+class Instrument(Column):
+    """A series that may start late, end early or have holes."""
+
+    start: Period | None = Field(default=None, description="Ignore values before this period.")
+    end: Period | None = Field(default=None, description="Ignore values after this period.")
+
+
+# A bare column name stands for `{"column": name}`.
+ColumnField = Annotated[
+    Column, BeforeValidator(_text_as_column, json_schema_input_type=Name | Column)
+]
+InstrumentField = Annotated[
+    Instrument, BeforeValidator(_text_as_column, json_schema_input_type=Name | Instrument)
+]
+
+
+class Sample(StrictModel):
+    """Inclusive; its first `lags` rows are the presample."""
+
+    start: Period | None = None
+    end: Period | None = None
+
+
+class Normalize(StrictModel):
+    """Scale the shock `target` so that it moves `variable` by `size` at `horizon`."""
+
+    variable: Name | None = Field(default=None, description="By default the first variable.")
+    size: Annotated[Real, AfterValidator(_not_zero)] = 1.0
+    horizon: Whole = Field(default=0, ge=0)
+
+
+class Resampling(StrictModel):
+    """What every bootstrap has. A method's subclass names its own `kind`s."""
+
+    replications: Whole = Field(default=2000, ge=10, le=1_000_000)
+    block_length: Whole | None = Field(
+        default=None, ge=1, description="For moving blocks; by default 5.03 T^(1/4), rounded."
+    )
+    interval: Literal["efron", "hall"] = "efron"
+
+
+class Bootstrap(Resampling):
+    kind: Literal["moving_block", "wild"] = "moving_block"
+
+
+class Mcmc(StrictModel):
+    """A method's subclass sets its own defaults."""
+
+    chains: Whole = Field(default=4, ge=1, le=64)
+    draws: Whole = Field(default=1000, ge=10, le=1_000_000, description="Kept draws a chain.")
+    burn_in: Whole = Field(default=1000, ge=0, le=10_000_000)
+    thin: Whole = Field(default=1, ge=1, le=10_000)
+
+    @property
+    def iterations(self) -> int:
+        return self.burn_in + self.draws * self.thin
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A spec that can run: every default is filled in, and `data` is what its estimator takes."""
+
+    spec: "Spec"
+    plan: Plan
+    data: Any
+    tables: Sequence[Table]
+
+
+class Spec(StrictModel):
+    """What to estimate."""
+
+    method: str
+    seed: Whole | None = Field(
+        default=None, ge=0, le=MAX_SEED, description="Drawn and recorded when absent."
+    )
+
+    def prepare(self, tables: Sequence[Table]) -> Prepared:
+        """Check the spec against the data and fill in its defaults. Raises SpecError."""
+        raise NotImplementedError
+
+    def seeded(self) -> Self:
+        if self.seed is not None:
+            return self
+        return self.model_copy(update={"seed": secrets.randbelow(2**31)})
+
+    def earlier_jobs(self) -> Mapping[str, str]:
+        """The ids of the jobs whose results this spec builds on, by the pointer to each."""
+        return {}
+
+    def with_results(self, results: Mapping[str, Mapping[str, Any]]) -> Self:
+        """The spec with what it needs from `earlier_jobs` written into it; `results` is by id."""
+        return self
+
+
+class DataFields(Spec):
+    """The fields that choose series and a sample, and shape the VAR."""
+
+    variables: list[ColumnField] = Field(min_length=1, max_length=50)
+    instruments: list[InstrumentField] = Field(min_length=1, max_length=20)
+    exogenous: list[ColumnField] = Field(default=[], max_length=100)
+    frequency: Literal["monthly", "quarterly", "annual"] | None = Field(
+        default=None, description="By default the coarsest frequency among the variables."
+    )
+    sample: Sample = Field(
+        default=Sample(), description="By default the span where all variables are observed."
+    )
+    lags: Annotated[Whole, Field(ge=1, le=10_000)] | Criterion = Field(
+        default="aic", description="A number, or a criterion compared on one common sample."
+    )
+    max_lags: Whole | None = Field(
+        default=None,
+        ge=1,
+        le=10_000,
+        description="For a criterion; by default 12 for monthly data and otherwise 8, if they fit.",
+    )
+    deterministic: Deterministic = "constant"

@@ -1,0 +1,106 @@
+"""Strict request models, and Pydantic's errors turned into faults that point at a field."""
+
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic_core import InitErrorDetails, PydanticCustomError
+
+from svarkit.errors import Fault, SpecError, suggest
+
+# Strict, so that `true` is not taken for 1.
+Whole = Annotated[int, Field(strict=True)]
+Real = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Flag = Annotated[bool, Field(strict=True)]
+Name = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f]+$")]
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+class StrictModel(BaseModel):
+    """An immutable model that refuses unknown fields, offering the nearest valid name."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_fields(cls, value: Any) -> Any:
+        if not isinstance(value, Mapping):
+            return value
+        unknown = [str(key) for key in value if key not in cls.model_fields]
+        if not unknown:
+            return value
+        errors = [
+            InitErrorDetails(
+                type=PydanticCustomError(
+                    "unknown_field",
+                    "Unknown field '{name}'. {hint}",
+                    {"name": _printable(key), "hint": suggest(key, cls.model_fields)},
+                ),
+                loc=(_printable(key),),
+                input=None,
+            )
+            for key in unknown[:20]
+        ]
+        raise ValidationError.from_exception_data(cls.__name__, errors)
+
+
+def validate(model: type[Model], document: Any) -> Model:
+    """Parse `document`, or raise SpecError."""
+    try:
+        return model.model_validate(document)
+    except ValidationError as error:
+        first, *more = faults_of(error.errors(), document)
+        raise SpecError(*first, *more) from None
+
+
+def faults_of(errors: Sequence[Mapping[str, Any]], document: Any) -> list[Fault]:
+    """One fault a field. A union reports an error for each branch; these are merged."""
+    details: dict[str, list[str]] = {}
+    for error in errors:
+        found = details.setdefault(_pointer(error, document), [])
+        if (detail := _detail(error)) not in found:
+            found.append(detail)
+    # The branch that got furthest into a value is the one that the user meant.
+    deepest = [
+        pointer for pointer in details if not any(p.startswith(pointer + "/") for p in details)
+    ]
+    return [Fault(pointer, _either(details[pointer])) for pointer in deepest[:50]]
+
+
+def _pointer(error: Mapping[str, Any], document: Any) -> str:
+    """Follow an error's location through the document, passing over the labels of unions."""
+    steps = []
+    location = error["loc"]
+    for position, step in enumerate(location):
+        last = position == len(location) - 1
+        in_object = isinstance(document, Mapping) and step in document
+        in_array = isinstance(document, list | tuple) and step in range(len(document))
+        if in_object or in_array:
+            document = document[step]
+        elif not (last and error["type"] in ("missing", "unknown_field")):
+            continue
+        steps.append(_printable(str(step)).replace("~", "~0").replace("/", "~1"))
+    return "".join(f"/{step}" for step in steps)
+
+
+def _detail(error: Mapping[str, Any]) -> str:
+    if error["type"] == "missing":
+        return f"The field '{error['loc'][-1]}' is required."
+    if error["type"] == "string_pattern_mismatch" and "x00" in error["ctx"]["pattern"]:
+        return "Remove line breaks and control characters."
+    if error["type"] in ("model_type", "model_attributes_type", "dict_type"):
+        return "Input should be an object."
+    message = _printable(str(error["msg"]), 600).removeprefix("Value error, ")
+    return message if message.endswith((".", "?")) else message + "."
+
+
+def _either(details: list[str]) -> str:
+    first, *others = (detail.removesuffix(".") for detail in details)
+    if not others:
+        return details[0]
+    return ", or ".join([first, *(o.removeprefix("Input should be ") for o in others)]) + "."
+
+
+def _printable(text: str, most: int = 200) -> str:
+    return text[:most].encode(errors="replace").decode()

@@ -1,0 +1,1 @@
+"""The reduced-form VAR and what every identification scheme derives from it."""

@@ -1,0 +1,103 @@
+"""Pointwise bands, and their place in a result."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from svarkit.arrays import Array, Matrix
+from svarkit.schema import Band, BandKind, DatedSeries, Response
+
+
+@dataclass(frozen=True)
+class Envelope:
+    """A band around every element of an array of estimates."""
+
+    kind: BandKind
+    level: float | None
+    lower: Array
+    upper: Array
+    shape: NDArray[np.str_] | None = None
+
+    def band(self, where: Any = ...) -> Band:
+        return Band(
+            kind=self.kind,
+            level=self.level,
+            lower=self.lower[where].tolist(),
+            upper=self.upper[where].tolist(),
+            shape=None if self.shape is None else self.shape[where].tolist(),
+        )
+
+
+def quantiles(draws: Array, probabilities: Sequence[float]) -> Array:
+    """As `np.quantile` along the first axis, several times faster for many draws."""
+    ordered = np.array(np.moveaxis(draws, 0, -1), order="C")
+    ordered.sort(axis=-1)
+    positions = np.asarray(probabilities) * (len(draws) - 1)
+    below, above = (
+        ordered[..., np.floor(positions).astype(int)],
+        ordered[..., np.ceil(positions).astype(int)],
+    )
+    return np.moveaxis(below + (above - below) * (positions % 1), -1, 0)
+
+
+def percentile_envelopes(draws: Array, levels: Sequence[float], kind: BandKind) -> list[Envelope]:
+    """Equal-tailed bands from (B, ...) draws."""
+    ends = quantiles(draws, [(1 + side * level) / 2 for level in levels for side in (-1, 1)])
+    return [Envelope(kind, level, ends[2 * i], ends[2 * i + 1]) for i, level in enumerate(levels)]
+
+
+def bootstrap_envelopes(
+    estimate: Array, draws: Array, levels: Sequence[float], interval: Literal["efron", "hall"]
+) -> list[Envelope]:
+    """Efron's percentiles, or Hall's reflection of them about the estimate."""
+    envelopes = percentile_envelopes(draws, levels, "bootstrap")
+    if interval == "efron":
+        return envelopes
+    return [
+        Envelope(e.kind, e.level, 2 * estimate - e.upper, 2 * estimate - e.lower) for e in envelopes
+    ]
+
+
+def normal_envelopes(
+    estimate: Array, errors: Array, levels: Sequence[float], kind: BandKind
+) -> list[Envelope]:
+    widths = [special.ndtri((1 + level) / 2) * errors for level in levels]
+    return [
+        Envelope(kind, level, estimate - width, estimate + width)
+        for level, width in zip(levels, widths, strict=True)
+    ]
+
+
+def response_records(
+    shock: str,
+    variables: Sequence[str],
+    estimate: Matrix,
+    envelopes: Sequence[Envelope] = (),
+    regime: int | None = None,
+) -> list[Response]:
+    """One record a variable, from (H + 1, K) arrays."""
+    return [
+        Response(
+            shock=shock,
+            regime=regime,
+            variable=variable,
+            estimate=estimate[:, k].tolist(),
+            bands=[envelope.band(np.s_[:, k]) for envelope in envelopes],
+        )
+        for k, variable in enumerate(variables)
+    ]
+
+
+def dated_series(
+    dates: Sequence[str], estimate: Array, description: str, envelopes: Sequence[Envelope] = ()
+) -> DatedSeries:
+    return DatedSeries(
+        dates=list(dates),
+        estimate=estimate.tolist(),
+        bands=[envelope.band() for envelope in envelopes],
+        description=description,
+    )

@@ -1,0 +1,96 @@
+"""Checks of a fitted VAR, with the warnings that they call for."""
+
+import numpy as np
+
+from svarkit.arrays import Matrix
+from svarkit.data.model_data import ModelData
+from svarkit.errors import ResidualAutocorrelationWarning, ShortSampleWarning, UnstableVarWarning
+from svarkit.schema import Diagnostics, HypothesisTest, Notice, ReducedForm, SampleSpan
+from svarkit.var.inference import chi_squared_test, f_test
+from svarkit.var.least_squares import VarFit, lag_matrix, largest_root, qr_triangle
+
+TEST_LAGS = 4
+
+
+def sample_span(data: ModelData) -> SampleSpan:
+    return SampleSpan(start=data.dates[0], end=data.dates[-1], observations=data.observations)
+
+
+def reduced_form(data: ModelData, fit: VarFit) -> ReducedForm:
+    return ReducedForm(
+        variables=list(data.variables),
+        lags=fit.lags,
+        lag_matrices=fit.lag_matrices.tolist(),
+        fixed_regressors=list(data.fixed_names),
+        fixed_coefficients=fit.fixed_coefficients.tolist(),
+        covariance=fit.covariance.tolist(),
+    )
+
+
+def diagnose(fit: VarFit) -> tuple[Diagnostics, list[Notice]]:
+    root = largest_root(fit.slopes)
+    autocorrelation = autocorrelation_test(fit)
+    observations, regressors = fit.regressors.shape
+    notices = []
+    if root >= 1:
+        message = (
+            f"The VAR's largest root is {root:.4f}, so responses do not die out and long horizons "
+            "are unreliable. Read short horizons only, or difference the trending variables."
+        )
+        notices.append(Notice.of(UnstableVarWarning, message))
+    if observations < 3 * regressors:
+        message = (
+            f"Each equation has {regressors} regressors for {observations} observations, so "
+            "estimates are noisy and bands too narrow. Use fewer lags or variables."
+        )
+        notices.append(Notice.of(ShortSampleWarning, message))
+    if autocorrelation and autocorrelation.p_value is not None and autocorrelation.p_value < 0.01:
+        message = (
+            f"The residuals look autocorrelated (p = {autocorrelation.p_value:.2g}). Try more "
+            "lags; changing volatility also makes this test reject."
+        )
+        notices.append(Notice.of(ResidualAutocorrelationWarning, message))
+    diagnostics = Diagnostics(
+        largest_root=root,
+        residual_autocorrelation=autocorrelation,
+        residual_arch=arch_test(fit.residuals),
+    )
+    return diagnostics, notices
+
+
+def autocorrelation_test(fit: VarFit) -> HypothesisTest | None:
+    """The Breusch-Godfrey test in Rao's F form (Edgerton and Shukur, 1999), if it fits."""
+    (observations, regressors), size = fit.regressors.shape, fit.size
+    lags = min(TEST_LAGS, (observations - regressors - size) // (2 * size))
+    if lags < 1:
+        return None
+    added = size * lags
+    past = lag_matrix(np.vstack([np.zeros((lags, size)), fit.residuals]), lags)
+    triangle = qr_triangle(np.hstack([fit.regressors, past, fit.residuals]))
+    with_past, without = triangle[-size:, -size:], triangle[regressors:, -size:]
+    log_ratio = (
+        np.linalg.slogdet(without.T @ without)[1] - np.linalg.slogdet(with_past.T @ with_past)[1]
+    )
+    spread = size**2 + added**2 - 5
+    power = np.sqrt(((size * added) ** 2 - 4) / spread) if spread > 0 else 1.0
+    effective = observations - regressors - added - (size - added + 1) / 2
+    df, denominator = size * added, effective * power - size * added / 2 + 1
+    statistic = np.expm1(log_ratio / power) * denominator / df
+    null = f"The residuals are not autocorrelated up to lag {lags}."
+    return f_test(statistic, df, int(denominator), null)
+
+
+def arch_test(residuals: Matrix) -> HypothesisTest | None:
+    """The multivariate ARCH-LM test: regress vech(u u') on its own lags, if the sample allows."""
+    standardized = np.linalg.qr(residuals)[0]
+    rows, columns = np.tril_indices(residuals.shape[1])
+    lags = min(TEST_LAGS, len(residuals) // (4 * len(rows)))
+    if lags < 1:
+        return None
+    products = standardized[:, rows] * standardized[:, columns]
+    past, current = lag_matrix(products, lags), products[lags:]
+    bases = [np.linalg.qr(block - block.mean(axis=0))[0] for block in (past, current)]
+    # T times the sum of the squared canonical correlations.
+    statistic = len(current) * ((bases[0].T @ bases[1]) ** 2).sum()
+    null = f"The residuals have no ARCH effects up to lag {lags}."
+    return chi_squared_test(statistic, lags * len(rows) ** 2, null)

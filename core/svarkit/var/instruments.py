@@ -1,0 +1,134 @@
+"""Identification by external instruments.
+
+Valid instruments z_t give E[u_t z_t'] = b φ', where b is the shock's impact. Any column of that
+covariance therefore gives b up to scale, and two-stage least squares combines the columns.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from svarkit.arrays import Array, Matrix, Vector
+from svarkit.errors import EstimationError, WeakInstrumentWarning
+from svarkit.schema import HypothesisTest, Notice
+from svarkit.var.inference import f_test, sum_covariance
+from svarkit.var.normalization import Normalization, unit_variance_impact
+from svarkit.var.responses import cumulated, propagate_draws
+
+WEAK_F = 10.0
+
+
+def centred_instruments(instruments: Array) -> Array:
+    """(..., T, N) less their means, and zero in the periods where any is not observed."""
+    observed = ~np.isnan(instruments).any(axis=-1, keepdims=True)
+    values = np.where(observed, instruments, 0.0)
+    count = np.maximum(observed.sum(axis=-2, keepdims=True), 1)
+    return (values - values.sum(axis=-2, keepdims=True) / count) * observed
+
+
+def impact_direction(residuals: Array, instruments: Array, weights: Array) -> Array:
+    """(..., K), the impact up to scale, of a shock that rises with the first instrument.
+
+    residuals: (..., T, K). instruments: (..., T, N), NaN where not observed.
+    weights: (..., K), the combination of residuals that the first stage explains.
+    It is NaN where the instruments do not vary or are collinear.
+    """
+    centred = centred_instruments(instruments)
+    covariance = residuals.swapaxes(-1, -2) @ centred
+    moments = centred.swapaxes(-1, -2) @ centred
+    # Centring a constant leaves rounding error, so compare with the size of the raw values.
+    sizes = np.sqrt(np.nansum(instruments**2, axis=-2))
+    relative = moments / np.maximum(sizes[..., None] * sizes[..., None, :], np.finfo(float).tiny)
+    varies = np.linalg.eigvalsh(relative)[..., :1] > 1e-15
+    if instruments.shape[-1] == 1:
+        return np.where(varies, covariance[..., 0], np.nan)
+    moments = np.where(varies[..., None], moments, np.eye(instruments.shape[-1]))
+    explained = covariance.swapaxes(-1, -2) @ weights[..., None]
+    direction = (covariance @ np.linalg.solve(moments, explained))[..., 0]
+    return np.where(varies, direction * np.sign(explained[..., 0, :]), np.nan)
+
+
+def stage_weights(slopes: Array, rule: Normalization) -> Matrix:
+    """(B, K), how the residuals move the normalising variable at its horizon. slopes: (B, K, Kp).
+
+    At horizon 0 this picks that variable's own residual.
+    """
+    draws, size, _ = slopes.shape
+    if rule.horizon == 0:
+        return np.broadcast_to(np.eye(size)[rule.index], (draws, size))
+    paths = (
+        propagate_draws(slopes, np.tile(unit, (draws, 1)), rule.horizon) for unit in np.eye(size)
+    )
+    return np.column_stack([cumulated(path, rule.cumulate)[:, -1, rule.index] for path in paths])
+
+
+def instrumented_responses(
+    slopes: Array,
+    residuals: Array,
+    covariance: Array,
+    instruments: Array,
+    rule: Normalization,
+    horizon: int,
+) -> Array:
+    """(B, H + 1, K) responses to a shock of one standard deviation, for each of B fits."""
+    direction = impact_direction(residuals, instruments, stage_weights(slopes, rule))
+    return propagate_draws(slopes, unit_variance_impact(direction, covariance), horizon)
+
+
+@dataclass(frozen=True)
+class FirstStage:
+    """The regression of one residual on a constant and the instruments.
+
+    effective_f: of Montiel Olea and Pflueger (2013); with one instrument it is the robust F.
+    """
+
+    coefficients: Vector
+    observations: int
+    r_squared: float
+    plain: HypothesisTest
+    robust: HypothesisTest
+    effective_f: float
+
+    def notices(self, where: str = "") -> list[Notice]:
+        """A warning if the instruments are weak. `where` may say "in regime 2"."""
+        strength = min(self.plain.statistic or 0.0, self.effective_f)
+        if strength >= WEAK_F:
+            return []
+        message = (
+            f"The instrument is weak{f' {where}' if where else ''}: its first-stage F is "
+            f"{self.plain.statistic:.1f} plain and {self.effective_f:.1f} robust, and both should "
+            f"reach {WEAK_F:.0f}. Estimates may be biased and ordinary bands too narrow. Rely on "
+            "Anderson-Rubin sets, or find a stronger instrument."
+        )
+        return [Notice.of(WeakInstrumentWarning, message)]
+
+
+def first_stage(outcome: Vector, instruments: Matrix, hac_lags: int = 0) -> FirstStage:
+    """outcome: (T,). instruments: (T, N), NaN where not observed. The robust F is HC0, or HAC."""
+    observed = ~np.isnan(instruments).any(axis=1)
+    observations, count = int(observed.sum()), instruments.shape[1]
+    basis, triangle = np.linalg.qr(centred_instruments(instruments))
+    centred = np.where(observed, outcome - outcome[observed].mean(), 0.0)
+    projection = basis.T @ centred
+    errors = centred - basis @ projection
+    explained, unexplained = projection @ projection, errors @ errors
+    if explained <= 1e-20 * unexplained:
+        raise EstimationError(
+            "The instrument is exactly uncorrelated with the residual that it should move, as a "
+            "regressor of the VAR would be. Choose another instrument or normalising variable."
+        )
+    # An instrument may equal the residual, as in a recursive scheme; F is then huge but finite.
+    floor = 1e-24 * explained
+    variance = sum_covariance(basis * errors[:, None], hac_lags) + floor * np.eye(count)
+    denominator = observations - count - 1
+    null = "The instruments are uncorrelated with the residual of the normalising variable."
+    plain = explained / count / (max(unexplained, floor) / denominator)
+    robust = projection @ np.linalg.solve(variance, projection) / count
+    return FirstStage(
+        coefficients=np.linalg.solve(triangle, projection),
+        observations=observations,
+        r_squared=float(explained / (explained + unexplained)),
+        plain=f_test(plain, count, denominator, null),
+        robust=f_test(robust, count, denominator, null),
+        effective_f=float(explained / np.trace(variance)),
+    )

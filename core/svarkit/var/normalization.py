@@ -1,0 +1,46 @@
+"""The scale of the shock `target`."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from svarkit.arrays import Array, Mask, Matrix
+from svarkit.data.model_data import ModelData
+from svarkit.spec import Normalize
+from svarkit.var.responses import cumulated
+from svarkit.var.spec import ResponseSpec
+
+
+@dataclass(frozen=True)
+class Normalization:
+    """Move variable `index` by `size` at `horizon`. No `size` means one standard deviation."""
+
+    index: int
+    horizon: int
+    size: float | None
+    cumulate: Mask
+
+    @classmethod
+    def of(cls, spec: ResponseSpec, data: ModelData) -> "Normalization":
+        rule = spec.normalize
+        if not isinstance(rule, Normalize):
+            return cls(0, 0, None, data.cumulate)
+        index = data.variables.index(rule.variable or data.variables[0])
+        return cls(index, rule.horizon, rule.size, data.cumulate)
+
+    def apply(self, responses: Array) -> Array:
+        """Cumulate and scale (..., H + 1, K) responses to a shock of one standard deviation.
+
+        A draw in which the variable does not move comes out infinite or NaN.
+        """
+        responses = cumulated(responses, self.cumulate)
+        if self.size is None:
+            return responses
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            return responses / responses[..., self.horizon, self.index, None, None] * self.size
+
+
+def unit_variance_impact(direction: Array, covariance: Matrix) -> Array:
+    """Scale (..., K) impacts to one standard deviation: as Σ = BB', any column has b'Σ⁻¹b = 1."""
+    weights = np.linalg.solve(covariance, direction[..., None])[..., 0]
+    return direction / np.sqrt((direction * weights).sum(axis=-1, keepdims=True))

@@ -1,0 +1,76 @@
+"""Impulse responses: r_0 = b and r_h = A_1 r_{h-1} + … + A_p r_{h-p}."""
+
+import numpy as np
+
+from svarkit.arrays import Array, Mask, Matrix, Vector
+from svarkit.compiled import kernel
+
+
+def propagate(slopes: Matrix, impact: Vector, horizon: int) -> Matrix:
+    """(H + 1, K) responses to the impact b. slopes: (K, Kp)."""
+    return propagate_draws(slopes[None], impact[None], horizon)[0]
+
+
+def propagate_draws(slopes: Array, impacts: Matrix, horizon: int) -> Array:
+    """(B, H + 1, K). slopes: (B, K, Kp). impacts: (B, K)."""
+    return _propagate(np.ascontiguousarray(slopes), np.ascontiguousarray(impacts), horizon)
+
+
+def structural_responses(slopes: Matrix, impacts: Matrix, horizon: int) -> Array:
+    """(H + 1, K, S) responses to the S columns of `impacts`; the identity gives the Wold form."""
+    repeated = np.repeat(slopes[None], impacts.shape[1], axis=0)
+    return propagate_draws(repeated, impacts.T, horizon).transpose(1, 2, 0)
+
+
+def cumulated(responses: Array, cumulate: Mask) -> Array:
+    """Sum the marked variables over horizons. responses: (..., H + 1, K)."""
+    return np.where(cumulate, responses.cumsum(axis=-2), responses) if cumulate.any() else responses
+
+
+def simulate(slopes: Matrix, presample: Matrix, forcing: Matrix) -> Matrix:
+    """(p + T, K), the path y_t = A_1 y_{t-1} + … + A_p y_{t-p} + forcing_t after the presample."""
+    path = np.vstack([presample, forcing])
+    run_recursion(oldest_first(slopes), path.reshape(-1))
+    return path
+
+
+def oldest_first(slopes: Matrix) -> Matrix:
+    """A_p, …, A_1 side by side, which lines up with p consecutive rows of a path."""
+    size = len(slopes)
+    return np.ascontiguousarray(slopes.reshape(size, -1, size)[:, ::-1].reshape(size, -1))
+
+
+@kernel
+def run_recursion(weights: Matrix, path: Vector) -> None:
+    """Add its lags to each row of a flattened path, in place. weights: from `oldest_first`."""
+    size, width = weights.shape
+    for start in range(0, len(path) - width, size):
+        window = path[start : start + width]
+        for row in range(size):
+            equation = weights[row]
+            total = 0.0
+            for column in range(width):
+                total += equation[column] * window[column]
+            path[start + width + row] += total
+
+
+@kernel
+def _propagate(slopes: Array, impacts: Matrix, horizon: int) -> Array:
+    draws, size, width = slopes.shape
+    responses = np.empty((draws, horizon + 1, size))
+    weights = np.empty((size, width))
+    path = np.empty(width + horizon * size)
+    for draw in range(draws):
+        for row in range(size):
+            for block in range(0, width, size):
+                for k in range(size):
+                    weights[row, width - size - block + k] = slopes[draw, row, block + k]
+        for position in range(len(path)):
+            path[position] = 0.0
+        for k in range(size):
+            path[width - size + k] = impacts[draw, k]
+        run_recursion(weights, path)
+        for h in range(horizon + 1):
+            for k in range(size):
+                responses[draw, h, k] = path[width + (h - 1) * size + k]
+    return responses

@@ -1,0 +1,1 @@
+"""Tables, and every state change of a dataset, job or schedule."""

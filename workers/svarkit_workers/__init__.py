@@ -1,0 +1,1 @@
+"""The Celery app, its tasks, recovery of lost work and the scheduler."""
