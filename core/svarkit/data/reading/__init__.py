@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 
 from svarkit.data.periods import Frequency, parse_period
+from svarkit.data.reading.limits import ReadLimits
 from svarkit.data.reading.options import ReadOptions
 from svarkit.data.table import Table
 from svarkit.errors import DataError
@@ -19,7 +20,9 @@ if TYPE_CHECKING:
 Readable: TypeAlias = "str | PathLike[str] | bytes | pd.DataFrame | Table"
 
 
-def read_table(source: Readable, options: ReadOptions | None = None) -> Table:
+def read_table(
+    source: Readable, options: ReadOptions | None = None, limits: ReadLimits | None = None
+) -> Table:
     """Read a path, a file's bytes or a DataFrame. Raises DataError with the cause and the cure."""
     import pandas as pd
 
@@ -29,6 +32,7 @@ def read_table(source: Readable, options: ReadOptions | None = None) -> Table:
         content = source.to_csv(index="date" not in source).encode()
     else:
         content = source if isinstance(source, bytes) else Path(source).read_bytes()
+    (limits or ReadLimits()).check("bytes", len(content))
     frame = pd.read_csv(io.BytesIO(content), index_col=0, float_precision="round_trip")
     frequencies: tuple[Frequency, ...] = ("monthly", "quarterly", "annual", "undated")
     for frequency in frequencies:
