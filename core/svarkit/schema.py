@@ -168,6 +168,15 @@ class ResultModel(Record):
         """The findings in a few plain sentences, which open a report."""
         return []
 
+    def verdicts(self) -> dict[str, str]:
+        """Conclusions by question, to tell what has flipped between two runs."""
+        verdicts = {}
+        for name, test in self.tests.items():
+            p_value = test.p_value if test.p_value_corrected is None else test.p_value_corrected
+            if p_value is not None:
+                verdicts[name] = "rejected at 5%" if p_value < 0.05 else "not rejected at 5%"
+        return verdicts
+
     def exhibits(self) -> list[Exhibit]:
         """The tables that show `estimates` in a report."""
         return []

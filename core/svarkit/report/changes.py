@@ -1,0 +1,129 @@
+"""What changed between two runs of one spec on different vintages of the data."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from svarkit.data.periods import format_period
+from svarkit.data.table import Table
+from svarkit.result import Result
+from svarkit.schema import Number, Record, Response
+
+# A response has moved when it shifts by this share of its own largest size.
+MOVED_SHARE = 0.05
+
+
+class ColumnChange(Record):
+    column: str
+    new: list[str] = Field(description="Periods that had no value before.")
+    revised: list[str]
+    removed: list[str]
+    largest_revision: Number
+
+
+class VerdictChange(Record):
+    question: str
+    before: str
+    after: str
+
+
+class ResponseChange(Record):
+    """The largest shift in one response."""
+
+    shock: str
+    regime: int | None
+    variable: str
+    estimator: str | None
+    horizon: int
+    before: float
+    after: float
+    share: float = Field(description="The shift, over the largest size of the two responses.")
+
+
+class Changes(Record):
+    previous_job: str
+    spec_fields: list[str] = Field(description="Fields that differ, other than `sample`.")
+    data: list[ColumnChange] = Field(description="For the columns that the spec names.")
+    verdicts: list[VerdictChange]
+    responses: list[ResponseChange] = Field(description="Those that moved, the most first.")
+    new_warnings: list[str]
+    cleared_warnings: list[str]
+
+
+def compare_runs(
+    previous_job: str,
+    before: Result,
+    tables_before: Sequence[Table],
+    after: Result,
+    tables_after: Sequence[Table],
+) -> Changes:
+    old, new = before.model, after.model
+    old_spec, new_spec = old.spec.model_dump(), new.spec.model_dump()
+    old_verdicts = old.verdicts()
+    old_codes, new_codes = ({notice.code for notice in run.warnings} for run in (old, new))
+    used = set(_strings(new_spec))
+    columns = [name for table in tables_after for name in table.columns if name in used]
+    data = (_column_change(name, tables_before, tables_after) for name in columns)
+    return Changes(
+        previous_job=previous_job,
+        spec_fields=[f for f in new_spec if f != "sample" and new_spec[f] != old_spec.get(f)],
+        data=[change for change in data if change.new or change.revised or change.removed],
+        verdicts=[
+            VerdictChange(question=question, before=old_verdicts[question], after=verdict)
+            for question, verdict in new.verdicts().items()
+            if old_verdicts.get(question, verdict) != verdict
+        ],
+        responses=sorted(_moves(old.responses, new.responses), key=lambda move: -move.share),
+        new_warnings=sorted(new_codes - old_codes),
+        cleared_warnings=sorted(old_codes - new_codes),
+    )
+
+
+def _strings(value: Any) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _strings(item)
+
+
+def _observations(column: str, tables: Sequence[Table]) -> dict[str, list[float]]:
+    """Values by period. A day of event data may have several."""
+    found: dict[str, list[float]] = {}
+    for table in tables:
+        if column in table.columns:
+            values = table.values[:, table.columns.index(column)]
+            seen = ~np.isnan(values)
+            for ordinal, value in zip(table.ordinals[seen], values[seen].tolist(), strict=True):
+                found.setdefault(format_period(ordinal, table.frequency), []).append(value)
+    return found
+
+
+def _column_change(column: str, before: Sequence[Table], after: Sequence[Table]) -> ColumnChange:
+    old, new = _observations(column, before), _observations(column, after)
+    revised = [period for period in new if old.get(period, new[period]) != new[period]]
+    return ColumnChange(
+        column=column,
+        new=[period for period in new if period not in old],
+        revised=revised,
+        removed=[period for period in old if period not in new],
+        largest_revision=max((abs(sum(new[t]) - sum(old[t])) for t in revised), default=None),
+    )
+
+
+def _moves(before: Sequence[Response], after: Sequence[Response]) -> Iterator[ResponseChange]:
+    identity = {"shock", "regime", "variable", "estimator"}
+    earlier = {repr(response.model_dump(include=identity)): response for response in before}
+    for response in after:
+        key = response.model_dump(include=identity)
+        if repr(key) not in earlier:
+            continue
+        pairs = list(zip(earlier[repr(key)].estimate, response.estimate, strict=False))
+        paths = np.array(pairs, dtype=float).reshape(-1, 2)
+        shifts = np.nan_to_num(np.abs(paths[:, 1] - paths[:, 0]))
+        if shifts.any() and (share := shifts.max() / np.nanmax(np.abs(paths))) >= MOVED_SHARE:
+            horizon = int(shifts.argmax())
+            old, new = paths[horizon]
+            yield ResponseChange(**key, horizon=horizon, before=old, after=new, share=share)
