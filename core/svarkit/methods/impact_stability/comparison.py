@@ -1,0 +1,77 @@
+"""The tests of `impact_stability`, for one set of regimes and with its breaks moved."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+from svarkit.arrays import Matrix
+from svarkit.data.model_data import ModelData
+from svarkit.errors import EstimationError
+from svarkit.methods.impact_stability.regimes import Regime, regimes_between, thinness
+from svarkit.methods.impact_stability.result import ShiftedBreak
+from svarkit.methods.impact_stability.wald import ImpactEstimate, equality_test
+from svarkit.schema import HypothesisTest
+from svarkit.var.instruments import FirstStage, first_stage
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """residuals: (T, K). instruments: (T, N), zero where not observed."""
+
+    data: ModelData
+    residuals: Matrix
+    instruments: Matrix
+    unit: int
+
+    @property
+    def free(self) -> dict[str, int]:
+        """The position of every variable but the normalising one."""
+        return {name: k for k, name in enumerate(self.data.variables) if k != self.unit}
+
+    def estimate(self, regime: Regime) -> ImpactEstimate:
+        rows = regime.rows
+        return ImpactEstimate.of(self.residuals[rows], self.instruments[rows], self.unit)
+
+    def strength(self, regime: Regime) -> FirstStage:
+        observed = self.data.z[self.data.lags + regime.rows]
+        try:
+            return first_stage(self.residuals[regime.rows, self.unit], observed)
+        except EstimationError as error:
+            raise EstimationError(f"In {regime.describe(self.data.dates)}: {error}") from None
+
+    def tests(self, estimates: Sequence[ImpactEstimate]) -> dict[str, HypothesisTest]:
+        everything = list(self.free.values())
+        null = "The impact effects are the same in every regime."
+        tests = {"constant_impact": equality_test(estimates, everything, null)}
+        for (m, first), (j, second) in combinations(enumerate(estimates, 1), 2):
+            name, where = f"regimes_{m}_{j}", f"the same in regimes {m} and {j}."
+            null = f"The impact effects are {where}"
+            tests[name] = equality_test([first, second], everything, null)
+            for variable, k in self.free.items():
+                null = f"The impact effect on {variable} is {where}"
+                tests[f"{name}_{variable}"] = equality_test([first, second], [k], null)
+        return tests
+
+    def shifted_breaks(self, breaks: list[int], most: int) -> list[ShiftedBreak]:
+        """Move one break at a time, as far as the regimes on either side can be estimated."""
+        data, found = self.data, []
+        edges = [0, *breaks, data.observations]
+        for m, at in enumerate(breaks):
+            for moved in range(max(at - most, edges[m] + 1), min(at + most + 1, edges[m + 2])):
+                every = regimes_between([*breaks[:m], moved, *breaks[m + 1 :]], data.observations)
+                pair = every[m : m + 2]
+                if any(thinness(data, regime) for regime in pair):
+                    continue
+                strengths = [self.strength(regime).robust.statistic for regime in pair]
+                tests = self.tests([self.estimate(regime) for regime in pair])
+                found.append(
+                    ShiftedBreak(
+                        regimes=[m + 1, m + 2],
+                        shift=moved - at,
+                        date=data.dates[moved],
+                        p_value=tests["regimes_1_2"].p_value,
+                        p_values={name: tests[f"regimes_1_2_{name}"].p_value for name in self.free},
+                        robust_f=strengths,
+                    )
+                )
+        return found

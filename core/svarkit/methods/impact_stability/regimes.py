@@ -1,0 +1,102 @@
+"""Which periods belong to which regime, and whether a regime can be estimated."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from svarkit.arrays import Indices, Matrix
+from svarkit.data.align import MIN_INSTRUMENT_OBSERVATIONS
+from svarkit.data.model_data import ModelData
+from svarkit.errors import SpecError
+from svarkit.var.least_squares import first_dependent_column
+
+MAX_REGIMES = 10
+
+
+@dataclass(frozen=True)
+class Regime:
+    """rows: its positions among the T residuals. label: its value in a column of labels."""
+
+    number: int
+    rows: Indices
+    label: str | None = None
+
+    @property
+    def where(self) -> slice | Indices:
+        """An index for `rows`: a slice, which copies nothing, if they are contiguous."""
+        first, last = self.rows[0], self.rows[-1]
+        return slice(first, last + 1) if last - first + 1 == len(self.rows) else self.rows
+
+    def describe(self, dates: Sequence[str]) -> str:
+        if self.label is not None:
+            return f"regime {self.number} ('{self.label}')"
+        return f"regime {self.number} ({dates[self.rows[0]]} to {dates[self.rows[-1]]})"
+
+
+def regimes_between(breaks: Sequence[int], observations: int) -> list[Regime]:
+    """Each break is the position of the first residual of a new regime."""
+    spans = pairwise([0, *breaks, observations])
+    return [Regime(number, np.arange(*span)) for number, span in enumerate(spans, 1)]
+
+
+def dated_regimes(data: ModelData, dates: Sequence[str]) -> list[Regime]:
+    breaks = [0]
+    for position, date in enumerate(dates):
+        pointer = f"/breaks/{position}"
+        breaks.append(data.residual_index(date, pointer))
+        if breaks[-1] <= breaks[-2]:
+            raise SpecError(
+                pointer,
+                f"A break at {date} leaves regime {position + 1} empty. A break is the first "
+                f"period of a new regime: list them in time order, after {data.dates[0]}.",
+            )
+    return regimes_between(breaks[1:], data.observations)
+
+
+def labelled_regimes(data: ModelData, column: str) -> list[Regime]:
+    """Numbered in the order in which their labels first appear."""
+    pointer = "/breaks/column"
+    labels = data.source.labels(column, pointer, data.first + data.lags, data.last)
+    if "" in labels:
+        raise SpecError(
+            pointer,
+            f"Column '{column}' has no label at {data.dates[labels.index('')]}. Label every "
+            "period of the sample, or change `sample`.",
+        )
+    distinct = list(dict.fromkeys(labels))
+    if not 2 <= len(distinct) <= MAX_REGIMES:
+        raise SpecError(
+            pointer,
+            f"The number of different labels in column '{column}' is {len(distinct)} over the "
+            f"sample. Choose a column with 2 to {MAX_REGIMES}, one for each regime.",
+        )
+    values = np.array(labels)
+    return [
+        Regime(n, np.flatnonzero(values == label), label) for n, label in enumerate(distinct, 1)
+    ]
+
+
+def fewest_observations(data: ModelData) -> int:
+    return max(MIN_INSTRUMENT_OBSERVATIONS, _fewest_events(data) + 1)
+
+
+def _fewest_events(data: ModelData) -> int:
+    # With fewer non-zero values, the covariance of the impact effects is singular.
+    return len(data.variables) + len(data.instruments)
+
+
+def thinness(data: ModelData, regime: Regime) -> str | None:
+    """Why the regime cannot be estimated, as a sentence that names it. None if it can."""
+    z: Matrix = data.z[data.lags + regime.rows[data.instrumented[regime.rows]]]
+    events = int(z.any(axis=1).sum())
+    if len(z) < (needed := fewest_observations(data)):
+        cause = f"the instrument is observed in {len(z)} of its periods, and {needed} are needed"
+    elif events < (needed := _fewest_events(data)):
+        cause = f"the instrument is non-zero in {events} of its periods, and {needed} are needed"
+    elif (position := first_dependent_column(np.column_stack([np.ones(len(z)), z]))) is not None:
+        cause = f"'{data.instruments[position - 1]}' is constant or collinear with others in it"
+    else:
+        return None
+    return f"The data are too thin in {regime.describe(data.dates)}: {cause}."

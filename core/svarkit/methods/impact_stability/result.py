@@ -1,0 +1,102 @@
+"""The result of `impact_stability`."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from svarkit.methods.impact_stability.spec import ImpactStabilitySpec
+from svarkit.schema import Exhibit, Number, Numbers, Record, ReducedForm, ResultModel, Rows
+
+
+class RegimeImpact(Record):
+    regime: int
+    label: str | None = Field(description="Its value in the column of labels, if there is one.")
+    start: str
+    end: str = Field(description="Its last period; a labelled regime may have gaps before it.")
+    observations: int
+    instrument_observations: int = Field(description="Periods where every instrument is observed.")
+    relative_impact: Numbers = Field(
+        description="By variable, for a unit impact on the normalising one. The tests compare this."
+    )
+    standard_errors: Numbers = Field(description="Of `relative_impact`, by the delta method.")
+    unit_variance_impact: Numbers = Field(description="Of one unit of `series.shock`.")
+    covariance: Rows = Field(description="Of its residuals.")
+    robust_f: Number = Field(description="Of the first stage.")
+
+
+class ShiftedBreak(Record):
+    """The tests between the two regimes that a break parts, with that break alone moved."""
+
+    regimes: list[int]
+    shift: int = Field(description="In periods; negative is earlier.")
+    date: str = Field(description="The first period of the later regime.")
+    p_value: Number = Field(description="Of the joint test.")
+    p_values: dict[str, Number] = Field(description="By variable.")
+    robust_f: Numbers = Field(description="Of the first stage in each of the two regimes.")
+
+
+class ImpactStabilityEstimates(Record):
+    var: ReducedForm
+    breaks: list[str] = Field(description="Every period whose regime differs from the one before.")
+    regimes: list[RegimeImpact]
+    shifted_breaks: list[ShiftedBreak]
+
+
+class ImpactStabilityResult(ResultModel):
+    method: Literal["impact_stability"]
+    spec: ImpactStabilitySpec
+    estimates: ImpactStabilityEstimates
+
+    def summary(self) -> list[str]:
+        regimes = self.estimates.regimes
+        if regimes[0].label is None:
+            sentences = [f"A new regime starts in {' and in '.join(self.estimates.breaks)}."]
+        else:
+            sentences = [f"The regimes are {', '.join(str(r.label) for r in regimes)}."]
+        if (p_value := self.tests["constant_impact"].p_value) is not None:
+            verdict = "is rejected" if p_value < 0.05 else "is not rejected"
+            sentences.append(
+                f"That the shock has the same impact in every regime {verdict} at the 5% level "
+                f"(p = {p_value:.2g})."
+            )
+        shifted = [s.p_value for s in self.estimates.shifted_breaks if s.p_value is not None]
+        if len(regimes) == 2 and len(shifted) > 1:
+            sentences.append(
+                f"With the break moved by up to {self.spec.break_shifts} periods, the p-value "
+                f"runs from {min(shifted):.2g} to {max(shifted):.2g}."
+            )
+        return sentences
+
+    def exhibits(self) -> list[Exhibit]:
+        regimes, shifted = self.estimates.regimes, self.estimates.shifted_breaks
+        exhibits = [
+            Exhibit(
+                "Regimes",
+                ["Regime", "From", "To", "Periods", "With the instrument", "Robust F"],
+                [
+                    [name, r.start, r.end, r.observations, r.instrument_observations, r.robust_f]
+                    for r in regimes
+                    for name in [f"{r.regime}: {r.label}" if r.label else str(r.regime)]
+                ],
+            ),
+            Exhibit(
+                "Impact effects by regime",
+                ["Variable", "Regime", "Impact", "Standard error"],
+                [
+                    [name, str(r.regime), r.relative_impact[k], r.standard_errors[k]]
+                    for k, name in enumerate(self.estimates.var.variables)
+                    for r in regimes
+                ],
+                "Relative to the impact on the normalising variable.",
+            ),
+        ]
+        if shifted:
+            heads = ["Regimes", "Break", "Joint", *shifted[0].p_values, "F before", "F after"]
+            rows: list[list[str | float | None]] = [
+                [pair, s.date, s.p_value, *s.p_values.values(), *s.robust_f]
+                for s in shifted
+                for pair in [" and ".join(map(str, s.regimes))]
+            ]
+            note = "A break is the first period of the later regime. F is the robust first-stage F."
+            exhibits.append(Exhibit("P-values with a break moved", heads, rows, note))
+        return exhibits

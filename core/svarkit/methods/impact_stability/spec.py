@@ -1,0 +1,161 @@
+"""The options of `impact_stability`."""
+
+from dataclasses import replace
+from typing import Annotated, Any, Literal
+
+from pydantic import Discriminator, Field, Tag
+
+from svarkit.data.model_data import ModelData
+from svarkit.errors import SpecError
+from svarkit.methods.impact_stability.regimes import (
+    MAX_REGIMES,
+    Regime,
+    dated_regimes,
+    fewest_observations,
+    labelled_regimes,
+    thinness,
+)
+from svarkit.parts import Plan, Stage
+from svarkit.spec import Bootstrap, ColumnField, Normalize, Period
+from svarkit.validation import Flag, Name, StrictModel, Whole
+from svarkit.var.spec import ResponseSpec, bootstrap_plan, with_block_length
+
+_DEFAULT_SHIFTS = 4
+_DEFAULT_SHARE = 0.15
+
+
+class VarianceBreakSearch(StrictModel):
+    """Place breaks where the residual covariance changes, by Gaussian likelihood."""
+
+    search: Whole = Field(default=1, ge=1, lt=MAX_REGIMES, description="How many breaks.")
+    min_observations: Whole | None = Field(
+        default=None,
+        ge=1,
+        description="The fewest periods of a regime in which the instrument is observed; by "
+        "default 15% of all such periods, if the regimes then fit.",
+    )
+    strategy: Literal["sequential", "joint"] = Field(
+        default="sequential",
+        description="Add each break with the earlier ones fixed, or choose all at once.",
+    )
+
+    def filled(self, data: ModelData) -> "VarianceBreakSearch":
+        available, fewest = int(data.instrumented.sum()), fewest_observations(data)
+        most = available // (self.search + 1)
+        said = f"The instrument is observed in {available} periods"
+        if most < fewest:
+            raise SpecError(
+                "/breaks/search",
+                f"{said}, too few for {self.search + 1} regimes of at least {fewest}. Search for "
+                "fewer breaks, or lengthen the sample.",
+            )
+        least = self.min_observations or min(max(round(_DEFAULT_SHARE * available), fewest), most)
+        if not fewest <= least <= most:
+            raise SpecError(
+                "/breaks/min_observations",
+                f"{said}, and each of the {self.search + 1} regimes needs {fewest}. Choose a "
+                f"number from {fewest} to {most}.",
+            )
+        return self.model_copy(update={"min_observations": least})
+
+
+class RegimeLabels(StrictModel):
+    """Regimes that need not be contiguous."""
+
+    column: Name = Field(description="Of words or numbers: one value for each regime.")
+
+
+def _form_of_breaks(value: Any) -> str | None:
+    if isinstance(value, list | tuple):
+        return "by dates"
+    if isinstance(value, RegimeLabels) or (isinstance(value, dict) and "column" in value):
+        return "by labels"
+    return "by search" if isinstance(value, dict | VarianceBreakSearch) else None
+
+
+Breaks = Annotated[
+    Annotated[list[Period], Field(min_length=1, max_length=MAX_REGIMES - 1), Tag("by dates")]
+    | Annotated[VarianceBreakSearch, Tag("by search")]
+    | Annotated[RegimeLabels, Tag("by labels")],
+    Discriminator(
+        _form_of_breaks,
+        custom_error_type="breaks_form",
+        custom_error_message="Give a list of dates, or an object with `search` or `column`.",
+    ),
+]
+
+
+class ImpactStabilitySpec(ResponseSpec):
+    method: Literal["impact_stability"] = "impact_stability"
+    variables: list[ColumnField] = Field(min_length=2, max_length=50)
+    breaks: Breaks = Field(
+        default=VarianceBreakSearch(),
+        description="The first period of each new regime, a search, or a column of labels.",
+    )
+    break_shifts: Whole | None = Field(
+        default=None,
+        ge=0,
+        le=60,
+        description="Repeat the tests with each break moved up to this many periods either way; "
+        "by default 4. Not for a column of labels.",
+    )
+    standardize_instruments: Flag = Field(
+        default=False,
+        description="Give each instrument mean 0 and variance 1 first, so that its origin and "
+        "units do not matter.",
+    )
+    bootstrap: Bootstrap | None = Field(
+        default=Bootstrap(),
+        description="Resamples within regimes; the shortest one sets the default block length.",
+    )
+
+    def given_regimes(self, data: ModelData) -> list[Regime]:
+        """Empty when they are to be searched for."""
+        if isinstance(self.breaks, RegimeLabels):
+            return labelled_regimes(data, self.breaks.column)
+        return dated_regimes(data, self.breaks) if isinstance(self.breaks, list) else []
+
+    def defaults(self, data: ModelData) -> dict[str, Any]:
+        filled = super().defaults(data)
+        if isinstance(self.normalize, Normalize) and self.normalize.horizon:
+            raise SpecError(
+                "/normalize/horizon",
+                "The tests compare impact effects, relative to that on the normalising variable. "
+                "Normalise at horizon 0, on a variable that the shock moves at once.",
+            )
+        labelled = isinstance(self.breaks, RegimeLabels)
+        if labelled and self.break_shifts:
+            raise SpecError(
+                "/break_shifts", "A column of labels has no breaks to move. Remove `break_shifts`."
+            )
+        if self.break_shifts is None:
+            filled["break_shifts"] = 0 if labelled else _DEFAULT_SHIFTS
+
+        if isinstance(self.breaks, VarianceBreakSearch):
+            filled["breaks"] = self.breaks.filled(data)
+            shortest = filled["breaks"].min_observations
+        else:
+            regimes = self.given_regimes(data)
+            for regime in regimes:
+                if cause := thinness(data, regime):
+                    raise SpecError("/breaks", f"{cause} Lengthen it, or merge it with another.")
+            shortest = min(len(regime.rows) for regime in regimes)
+        return {**filled, "bootstrap": with_block_length(self.bootstrap, shortest)}
+
+    def plan(self, data: ModelData) -> Plan:
+        search = self.breaks if isinstance(self.breaks, VarianceBreakSearch) else None
+        regimes = search.search + 1 if search else len(self.given_regimes(data))
+        plan = bootstrap_plan(data, self.bootstrap, self.horizon, paths=regimes + 1)
+        observations, size = data.observations, len(data.variables)
+        shifted = (2 * (self.break_shifts or 0) + 1) * (regimes - 1)
+        plan = replace(
+            plan,
+            memory=plan.memory + 8 * 4 * observations * size * max(size, len(data.instruments)),
+            finish_seconds=plan.finish_seconds + shifted * (1e-3 + 5e-8 * observations * size),
+        )
+        if search is None:
+            return plan
+        joint = search.strategy == "joint" and search.search > 1
+        segments = observations**2 / 3 if joint else 2 * observations * search.search
+        stage = Stage("search", 1, 1e-3 + segments * (3e-7 + 3e-8 * size**2))
+        return replace(plan, stages=(stage, *plan.stages))

@@ -1,0 +1,103 @@
+"""Where the residual covariance changes, and whether it does.
+
+Breaks minimise Σ_m T_m log det Σ(m), equation 17 of Lütkepohl and Schlaak (2020), over all the
+residuals. Only the periods where the instrument is observed count towards a regime's least size.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+
+from svarkit.arrays import Array, Indices, Mask, Matrix
+from svarkit.errors import EstimationError
+from svarkit.methods.impact_stability.regimes import Regime
+from svarkit.parts import Monitor
+from svarkit.schema import HypothesisTest
+from svarkit.var.inference import chi_squared_test
+
+
+def _whitened(residuals: Matrix) -> Matrix:
+    """With covariance I, which changes neither the best breaks nor the LM statistic."""
+    return np.linalg.qr(residuals)[0] * np.sqrt(len(residuals))
+
+
+class Segments:
+    """The criterion for any run of residuals, from `start` up to but not including `end`."""
+
+    def __init__(self, residuals: Matrix, instrumented: Mask, min_observations: int) -> None:
+        u = _whitened(np.asarray(residuals))
+        self.length, self._least = len(u), min_observations
+        self._products = np.zeros((len(u) + 1, u.shape[1], u.shape[1]))
+        np.cumsum(u[:, :, None] * u[:, None, :], axis=0, out=self._products[1:])
+        self._counts = np.concatenate([[0], np.cumsum(instrumented)])
+
+    def capacity(self, start: int | Indices, end: int | Indices) -> Indices:
+        """How many regimes fit."""
+        return (self._counts[end] - self._counts[start]) // self._least
+
+    def cost(self, start: int | Indices, end: int | Indices) -> Array:
+        """Infinite where no regime fits."""
+        starts, ends = np.broadcast_arrays(np.atleast_1d(start), end)
+        fits = self.capacity(starts, ends) > 0
+        lengths = (ends - starts)[fits]
+        sums = self._products[ends[fits]] - self._products[starts[fits]]
+        signs, log_determinants = np.linalg.slogdet(sums / lengths[:, None, None])
+        costs = np.full(len(fits), np.inf)
+        costs[fits] = np.where(signs > 0, lengths * log_determinants, np.inf)
+        return costs
+
+
+def sequential_breaks(segments: Segments, count: int, monitor: Monitor) -> list[int]:
+    """Each break is the best given the earlier ones, among those that leave room for the rest."""
+    edges = [0, segments.length]
+    for done in range(count):
+        monitor.report(done / count)
+        spare = sum(segments.capacity(*span) for span in pairwise(edges)) - (count + 1)
+        changes = np.full(segments.length, np.inf)
+        for start, end in pairwise(edges):
+            if segments.capacity(start, end) < 2:
+                continue
+            cuts = np.arange(start + 1, end)
+            kept = segments.capacity(start, cuts) + segments.capacity(cuts, end)
+            cuts = cuts[segments.capacity(start, end) - kept <= spare]
+            split = segments.cost(start, cuts) + segments.cost(cuts, end)
+            changes[cuts] = split - segments.cost(start, end)
+        _require_finite(changes.min())
+        edges = sorted([*edges, int(changes.argmin())])
+    return edges[1:-1]
+
+
+def joint_breaks(segments: Segments, count: int, monitor: Monitor) -> list[int]:
+    """The best of all partitions, by dynamic programming."""
+    # best[m, end] is the least cost of m regimes that cover the residuals before `end`.
+    best = np.full((count + 2, segments.length + 1), np.inf)
+    best[0, 0] = 0.0
+    last_break = np.zeros(best.shape, dtype=np.int64)
+    for end in range(1, segments.length + 1):
+        monitor.report((end / segments.length) ** 2)
+        totals = best[:-1, :end] + segments.cost(np.arange(end), end)
+        best[1:, end], last_break[1:, end] = totals.min(axis=1), totals.argmin(axis=1)
+    _require_finite(best[-1, -1])
+    edges = [segments.length]
+    for regimes in range(count + 1, 1, -1):
+        edges.insert(0, int(last_break[regimes, edges[0]]))
+    return edges[:-1]
+
+
+def _require_finite(cost: float) -> None:
+    if not np.isfinite(cost):
+        raise EstimationError(
+            "Every placing of the breaks leaves a regime with a singular residual covariance. "
+            "Search for fewer breaks, or drop a variable that stands still for long."
+        )
+
+
+def constant_variance_test(residuals: Matrix, regimes: list[Regime]) -> HypothesisTest:
+    """The Gaussian LM test, ½ Σ_m T_m tr[(Σ⁻¹Σ(m) - I)²]."""
+    u, size = _whitened(residuals), residuals.shape[1]
+    statistic = sum(
+        len(block) / 2 * ((block.T @ block / len(block) - np.eye(size)) ** 2).sum()
+        for block in (u[regime.rows] for regime in regimes)
+    )
+    null = "The residual covariance is the same in every regime."
+    return chi_squared_test(statistic, (len(regimes) - 1) * size * (size + 1) // 2, null)

@@ -1,0 +1,108 @@
+"""A VAR in (z_t, y_t), with the instruments ordered first (Plagborg-Møller and Wolf, 2021).
+
+With residuals (e_t, u_t), one instrument's shock is its own innovation e_t, whose impact is the
+first column of the Cholesky factor. Several give Σ_{·e} Σ_ee⁻¹ E[e_t x_t], the combination that
+best explains the normalising variable's residual x_t. Responses relative to that variable are
+right even if the VAR in y_t alone cannot recover the shock.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from svarkit.arrays import Array, Arrays
+from svarkit.data.model_data import ModelData
+from svarkit.methods.internal_instrument.result import InternalInstrumentEstimates
+from svarkit.methods.internal_instrument.spec import InternalInstrumentSpec, instruments_first
+from svarkit.methods.proxy_svar.result import FirstStageEstimates
+from svarkit.parts import Estimator, Outcome, Outputs, Part
+from svarkit.var.bands import response_records
+from svarkit.var.bootstrap import Resampler, run_replications
+from svarkit.var.controlled_stage import controlled_first_stage, weakness
+from svarkit.var.diagnostics import diagnose, reduced_form, sample_span
+from svarkit.var.instruments import stage_weights
+from svarkit.var.least_squares import VarFit, fit_var
+from svarkit.var.normalization import Normalization
+from svarkit.var.refit import Refitter
+from svarkit.var.reporting import bootstrap_bands, require_finite
+from svarkit.var.responses import propagate_draws
+
+_IF_WEAK = (
+    "Estimates may be biased and bands too narrow. Use the Anderson-Rubin sets of "
+    "local_projection, or find a stronger instrument."
+)
+
+
+class InternalInstrument(Estimator[InternalInstrumentSpec, ModelData]):
+    def __init__(self, spec: InternalInstrumentSpec, data: ModelData) -> None:
+        super().__init__(spec, data)
+        self.count = len(data.instruments)
+        self.system = instruments_first(data)
+        self.rule = Normalization.of(spec, self.system)
+
+    @cached_property
+    def fit(self) -> VarFit:
+        return fit_var(self.system.y, self.system.fixed, self.system.lags)
+
+    def run(self, part: Part) -> Arrays:
+        options, residuals = self.spec.bootstrap, self.fit.residuals
+        assert options is not None
+        resampler = Resampler(residuals, residuals[:, :0], options)
+        refitter = Refitter(self.fit, self.data.has_constant)
+
+        def replicate(rng: np.random.Generator, draws: int) -> Arrays:
+            refits = refitter.refit(resampler.draw(rng, draws).innovations)
+            responses = self._responses(refits.slopes, refits.covariance)
+            responses[~refits.fitted] = np.nan
+            return {"responses": responses}
+
+        return run_replications(part, options.replications, residuals.size, replicate)
+
+    def _responses(self, slopes: Array, covariance: Array) -> Array:
+        """(B, H + 1, K), without the instruments' own responses."""
+        count = self.count
+        impacts = covariance[:, :, :count]
+        if count > 1:
+            explained = covariance[:, :count] @ stage_weights(slopes, self.rule)[..., None]
+            impacts = impacts @ np.linalg.solve(covariance[:, :count, :count], explained)
+        paths = propagate_draws(slopes, impacts[..., 0], self.spec.horizon)
+        return self.rule.apply(paths)[..., count:]
+
+    def finish(self, outputs: Outputs) -> Outcome:
+        spec, data, fit = self.spec, self.data, self.fit
+        stage = controlled_first_stage(
+            fit.residuals @ stage_weights(fit.slopes[None], self.rule)[0],
+            fit.residuals[:, : self.count],
+            fit.regressors.shape[1],
+        )
+        responses = require_finite(self._responses(fit.slopes[None], fit.covariance[None])[0])
+        bands = bootstrap_bands(responses, spec.bootstrap, spec.levels, outputs)
+        diagnostics, notices = diagnose(fit)
+        diagnostics.bootstrap = bands.summary
+        holes = np.isnan(data.z[data.lags :]).sum(axis=0).tolist()
+        return Outcome(
+            {
+                "sample": sample_span(data),
+                "identification": (
+                    f"The shock is the only one, at any date, that is correlated with the "
+                    f"innovation in {' and '.join(data.instruments)}."
+                ),
+                "responses": response_records("target", data.variables, responses, bands.envelopes),
+                "tests": {"first_stage": stage.plain, "first_stage_robust": stage.robust},
+                "estimates": InternalInstrumentEstimates(
+                    var=reduced_form(self.system, fit),
+                    impact=responses[0].tolist(),
+                    first_stage=FirstStageEstimates(
+                        coefficients=dict(
+                            zip(data.instruments, stage.coefficients.tolist(), strict=True)
+                        ),
+                        observations=int(data.instrumented.sum()),
+                        r_squared=stage.r_squared,
+                        effective_f=stage.effective_f,
+                    ),
+                    filled_periods=dict(zip(data.instruments, holes, strict=True)),
+                ),
+                "diagnostics": diagnostics,
+                "warnings": weakness(stage, _IF_WEAK) + notices + bands.notices,
+            }
+        )

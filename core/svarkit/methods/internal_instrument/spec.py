@@ -1,0 +1,59 @@
+"""The options of `internal_instrument`."""
+
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+
+from svarkit.data.model_data import ModelData
+from svarkit.errors import SpecError
+from svarkit.parts import Plan
+from svarkit.var.controls import filled_instruments
+from svarkit.var.least_squares import first_dependent_column, lag_matrix
+from svarkit.var.relative import RelativeResponseSpec
+from svarkit.var.spec import bootstrap_plan, with_block_length
+
+
+def instruments_first(data: ModelData) -> ModelData:
+    """The data of the larger VAR, whose variables are the instruments and then the others."""
+    return replace(
+        data,
+        y=np.hstack([filled_instruments(data.z), data.y]),
+        variables=(*data.instruments, *data.variables),
+        cumulate=np.concatenate([np.zeros(len(data.instruments), dtype=bool), data.cumulate]),
+    )
+
+
+class InternalInstrumentSpec(RelativeResponseSpec):
+    method: Literal["internal_instrument"] = "internal_instrument"
+
+    def defaults(self, data: ModelData) -> dict[str, Any]:
+        filled = super().defaults(data)
+        _check_larger_var(data)
+        return {**filled, "bootstrap": with_block_length(self.bootstrap, data.observations)}
+
+    def plan(self, data: ModelData) -> Plan:
+        return bootstrap_plan(instruments_first(data), self.bootstrap, self.horizon)
+
+
+def _check_larger_var(data: ModelData) -> None:
+    z, lags = filled_instruments(data.z), data.lags
+    size = data.y.shape[1] + z.shape[1]
+    most = (len(z) - data.fixed.shape[1] - size) // (size + 1)
+    if lags > most:
+        cure = f"Use at most {most}, or lengthen" if most > 0 else "Drop variables, or lengthen"
+        raise SpecError(
+            "/lags",
+            f"With the instruments the VAR has {size} variables, and {lags} lags of them do not "
+            f"fit in {len(z)} periods. {cure} the sample.",
+        )
+    # The columns before the instruments' are known to be independent.
+    known = np.hstack([data.fixed[lags:], data.y[lags:], lag_matrix(data.y, lags)])
+    position = first_dependent_column(np.hstack([known, z[lags:], lag_matrix(z, lags)]))
+    if position is not None:
+        index = (position - known.shape[1]) % z.shape[1]
+        raise SpecError(
+            f"/instruments/{index}",
+            f"Instrument '{data.instruments[index]}' or one of its lags is collinear with the "
+            "VAR's other series, or is zero throughout. Choose another, or use fewer lags.",
+        )

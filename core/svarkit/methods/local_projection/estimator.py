@@ -1,0 +1,166 @@
+"""Local projections with instruments (Stock and Watson, 2018). For each variable and horizon h,
+
+    y_{t+h} = θ_h x_t + γ_h'w_t + ξ_{t+h},    E[z_t ξ_{t+h}] = 0,
+
+by two-stage least squares, where x_t is the normalising variable and w_t holds the lags and the
+fixed regressors. With w_t taken out of every series, θ_h = π'Σ_t z_t y_{t+h} / π'Σ_t z_t x_t for
+the first-stage coefficients π. All three kinds of band work from the terms of these two sums.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from svarkit.arrays import Array, Arrays, Matrix
+from svarkit.data.model_data import ModelData
+from svarkit.errors import ShortSampleWarning
+from svarkit.methods.local_projection.projections import Projection, project
+from svarkit.methods.local_projection.result import LocalProjectionEstimates
+from svarkit.methods.local_projection.spec import LocalProjectionSpec
+from svarkit.methods.proxy_svar.result import FirstStageEstimates
+from svarkit.parts import Estimator, Outcome, Outputs, Part
+from svarkit.schema import Diagnostics, Notice, SampleSpan
+from svarkit.var.anderson_rubin import anderson_rubin_envelope, set_notices
+from svarkit.var.bands import Envelope, normal_envelopes, response_records
+from svarkit.var.bootstrap import block_means, block_rows, run_replications
+from svarkit.var.controlled_stage import controlled_first_stage
+from svarkit.var.inference import sum_covariance
+from svarkit.var.instruments import FirstStage
+from svarkit.var.normalization import Normalization
+from svarkit.var.reporting import bootstrap_bands
+
+
+class LocalProjection(Estimator[LocalProjectionSpec, ModelData]):
+    @cached_property
+    def rule(self) -> Normalization:
+        return Normalization.of(self.spec, self.data)
+
+    @cached_property
+    def projections(self) -> list[Projection]:
+        return list(project(self.spec, self.data))
+
+    @cached_property
+    def sums(self) -> Matrix:
+        """(H + 1, K + 1), the numerators of θ and then its denominator."""
+        return np.array([p.moments @ p.combination for p in self.projections])
+
+    @cached_property
+    def terms(self) -> Array:
+        """(R, H + 1, K + 1), each period's share of the error in `sums`."""
+        return np.stack([p.terms() @ p.combination for p in self.projections], axis=1)
+
+    def _responses(self, sums: Array) -> Array:
+        responses = self.rule.size * sums[..., :-1] / sums[..., -1:]
+        responses[..., self.rule.horizon, self.rule.index] = self.rule.size
+        return responses
+
+    def run(self, part: Part) -> Arrays:
+        options, length = self.spec.bootstrap, len(self.terms)
+        assert options is not None
+        terms, block = self.terms.reshape(length, -1), options.block_length
+        # Blocks take the periods near either end less often than the others.
+        centre = self.sums.ravel() - (block_means(terms, block).sum(axis=0) if block else 0.0)
+
+        def replicate(rng: np.random.Generator, draws: int) -> Arrays:
+            if block:
+                rows = block_rows(rng, draws, length, block) + length * np.arange(draws)[:, None]
+                weights = np.bincount(rows.ravel(), minlength=rows.size).reshape(draws, length)
+            else:
+                weights = rng.choice([-1, 1], size=(draws, length))
+            sums = centre + weights.astype(float) @ terms
+            return {"responses": self._responses(sums.reshape(draws, *self.sums.shape))}
+
+        return run_replications(part, options.replications, length, replicate)
+
+    def finish(self, outputs: Outputs) -> Outcome:
+        spec, data = self.spec, self.data
+        stages = [self._first_stage(horizon) for horizon in range(spec.horizon + 1)]
+        responses, errors = self._responses(self.sums), self._standard_errors()
+        # Flipping the signs of centred moments, unlike those of residual and instrument, is valid.
+        bands = bootstrap_bands(responses, spec.bootstrap, spec.levels, outputs, if_wild=())
+        envelopes = bands.envelopes + normal_envelopes(responses, errors, spec.levels, "hac")
+        if spec.weak_instrument_sets:
+            envelopes += self._sets()
+
+        first, periods = stages[0], spec.periods(data)
+        coefficients = self.projections[0].combination.tolist()
+        return Outcome(
+            {
+                "sample": SampleSpan(
+                    start=data.dates[periods[0]],
+                    end=data.dates[periods[-1]],
+                    observations=len(periods),
+                ),
+                "identification": (
+                    "Given the controls, the shock is the only one, at any date, that is "
+                    f"correlated with {' and '.join(data.instruments)}."
+                ),
+                "responses": response_records("target", data.variables, responses, envelopes),
+                "tests": {"first_stage": first.plain, "first_stage_robust": first.robust},
+                "estimates": LocalProjectionEstimates(
+                    lags=data.lags,
+                    impact=responses[0].tolist(),
+                    first_stage=FirstStageEstimates(
+                        coefficients=dict(zip(data.instruments, coefficients, strict=True)),
+                        observations=first.observations,
+                        r_squared=first.r_squared,
+                        effective_f=first.effective_f,
+                    ),
+                    observations=[stage.observations for stage in stages],
+                    effective_f=[stage.effective_f for stage in stages],
+                    standard_errors=errors.tolist(),
+                ),
+                "diagnostics": Diagnostics(bootstrap=bands.summary),
+                "warnings": self._notices(stages) + bands.notices + set_notices(envelopes),
+            }
+        )
+
+    def _first_stage(self, horizon: int) -> FirstStage:
+        p = self.projections[horizon]
+        instruments = np.where(p.used[:, None], p.instruments, np.nan)
+        lags = self.spec.hac_lags_at(0)
+        return controlled_first_stage(p.outcomes[:, -1], instruments, p.controls, lags)
+
+    def _standard_errors(self) -> Matrix:
+        ratios = self.sums[:, :-1] / self.sums[:, -1:]
+        influence = (self.terms[..., :-1] - ratios * self.terms[..., -1:]) / self.sums[:, -1:]
+        variances = np.array(
+            [
+                sum_covariance(influence[:, h].T[..., None], self.spec.hac_lags_at(h))[:, 0, 0]
+                for h in range(len(ratios))
+            ]
+        )
+        variances[self.rule.horizon, self.rule.index] = 0.0
+        return np.sqrt(variances) * abs(self.rule.size or 1.0)
+
+    def _sets(self) -> list[Envelope]:
+        covariances = []
+        for horizon, projection in enumerate(self.projections):
+            terms = projection.terms().swapaxes(0, 1)
+            pairs = np.concatenate(np.broadcast_arrays(terms[:-1], terms[-1:]), axis=-1)
+            covariances.append(sum_covariance(pairs, self.spec.hac_lags_at(horizon)))
+        moments = np.array([projection.moments for projection in self.projections])
+        moments[self.rule.horizon, self.rule.index] = moments[self.rule.horizon, -1]
+        return [
+            anderson_rubin_envelope(
+                moments[:, :-1],
+                moments[:, -1:],
+                np.array(covariances),
+                level,
+                self.rule.size or 1.0,
+            )
+            for level in self.spec.levels
+        ]
+
+    def _notices(self, stages: list[FirstStage]) -> list[Notice]:
+        weak = (stage.notices(f"at horizon {h}") for h, stage in enumerate(stages))
+        notices = next(filter(None, weak), [])
+        last = self.projections[-1]
+        if last.observations < 3 * last.controls:
+            message = (
+                f"The last projection has {last.controls} controls for {last.observations} "
+                "periods, so estimates are noisy and biased. Use fewer lags or a "
+                "shorter horizon."
+            )
+            notices.append(Notice.of(ShortSampleWarning, message))
+        return notices

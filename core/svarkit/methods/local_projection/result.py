@@ -1,0 +1,50 @@
+"""The result of `local_projection`."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from svarkit.methods.local_projection.spec import LocalProjectionSpec
+from svarkit.methods.proxy_svar.result import FirstStageEstimates
+from svarkit.schema import Exhibit, Numbers, Record, ResultModel, Rows
+
+
+class LocalProjectionEstimates(Record):
+    lags: int = Field(description="Of the controls.")
+    impact: Numbers = Field(description="Of the shock as normalised, by variable.")
+    first_stage: FirstStageEstimates = Field(description="At horizon 0.")
+    observations: list[int] = Field(description="In the projection at each horizon.")
+    effective_f: Numbers = Field(description="The robust first-stage F at each horizon.")
+    standard_errors: Rows = Field(description="Of the responses, with a row a horizon.")
+
+
+class LocalProjectionResult(ResultModel):
+    method: Literal["local_projection"]
+    spec: LocalProjectionSpec
+    estimates: LocalProjectionEstimates
+
+    def summary(self) -> list[str]:
+        counts = self.estimates.observations
+        sentences = [
+            f"The projections use {counts[0]} periods at horizon 0 and {counts[-1]} at the last."
+        ]
+        if strengths := [f for f in self.estimates.effective_f if f is not None]:
+            sentences.append(
+                f"The robust first-stage F runs from {min(strengths):.1f} to {max(strengths):.1f} "
+                "over the horizons; below 10 an instrument counts as weak."
+            )
+        return sentences
+
+    def exhibits(self) -> list[Exhibit]:
+        estimates = self.estimates
+        variables = [response.variable for response in self.responses]
+        impacts = zip(variables, estimates.impact, estimates.standard_errors[0], strict=True)
+        stages = enumerate(zip(estimates.observations, estimates.effective_f, strict=True))
+        return [
+            Exhibit("Impact effects", ["Variable", "As normalised", "Standard error"], [*impacts]),
+            Exhibit(
+                "First stage by horizon",
+                ["Horizon", "Periods", "Robust F"],
+                [(horizon, *stage) for horizon, stage in stages],
+            ),
+        ]

@@ -1,0 +1,86 @@
+"""The options of `local_projection`."""
+
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from svarkit.arrays import Indices
+from svarkit.data.align import MIN_INSTRUMENT_OBSERVATIONS
+from svarkit.data.model_data import ModelData
+from svarkit.errors import SpecError
+from svarkit.parts import Plan, Stage, count_blocks
+from svarkit.spec import Normalize
+from svarkit.validation import Flag, Whole
+from svarkit.var.relative import RelativeResponseSpec
+from svarkit.var.spec import REPLICATIONS_A_PART, with_block_length
+
+
+class LocalProjectionSpec(RelativeResponseSpec):
+    method: Literal["local_projection"] = "local_projection"
+    instrument_lags: Flag = Field(
+        default=True, description="Control for the instruments' lags as well as the variables'."
+    )
+    weak_instrument_sets: Flag = Field(default=True, description="Add Anderson-Rubin sets.")
+    hac_lags: Annotated[Whole, Field(ge=0)] | Literal["horizon"] = Field(
+        default=0,
+        description="Newey-West lags for the `hac` bands, the sets and the robust F; `horizon` "
+        "takes h + 1 at horizon h. None are needed if the controls leave the instrument "
+        "unpredictable.",
+    )
+
+    @property
+    def anchor_horizon(self) -> int:
+        assert isinstance(self.normalize, Normalize)
+        return self.normalize.horizon
+
+    def hac_lags_at(self, horizon: int) -> int:
+        if self.hac_lags == "horizon":
+            return max(horizon, self.anchor_horizon) + 1
+        return self.hac_lags
+
+    def count_controls(self, data: ModelData) -> int:
+        lagged = len(data.variables) + self.instrument_lags * len(data.instruments)
+        return lagged * data.lags + data.fixed.shape[1]
+
+    def periods(self, data: ModelData) -> Indices:
+        """The residual positions of the first projection, whose sample is the longest."""
+        return np.flatnonzero(data.instrumented[: data.observations - self.anchor_horizon])
+
+    def defaults(self, data: ModelData) -> dict[str, Any]:
+        filled = super().defaults(data)
+        observed, controls = np.flatnonzero(data.instrumented), self.count_controls(data)
+        needed = controls + len(data.instruments) + MIN_INSTRUMENT_OBSERVATIONS
+        said = f"A projection on {controls} controls needs {needed} periods with the instrument"
+        if len(observed) < needed:
+            raise SpecError(
+                "/lags", f"{said}, and there are {len(observed)}. Use fewer lags or variables."
+            )
+        if self.horizon > (longest := data.observations - 1 - observed[needed - 1]):
+            raise SpecError(
+                "/horizon",
+                f"{said}, each followed by {self.horizon} more periods of the variables. Use a "
+                f"horizon of at most {longest}, or fewer lags.",
+            )
+        periods = self.periods(data)
+        if isinstance(self.hac_lags, int) and self.hac_lags > (most := len(periods) // 2):
+            raise SpecError(
+                "/hac_lags", f"The instrument's sample is too short for this. Use at most {most}."
+            )
+        span = int(periods[-1] - periods[0]) + 1
+        return {**filled, "bootstrap": with_block_length(self.bootstrap, span)}
+
+    def plan(self, data: ModelData) -> Plan:
+        rows, size, count = data.observations, len(data.variables) + 1, len(data.instruments)
+        width, cells = self.count_controls(data) + self.horizon, (self.horizon + 1) * size
+        setup = 2e-4 * self.horizon + 5e-10 * rows * (width**2 + width * cells)
+        sets = self.weak_instrument_sets * len(self.levels) * (1e-5 if count == 1 else 5e-4)
+        hac = 2e-9 * rows * count**2 * (self.hac_lags_at(self.horizon // 2) + 1)
+        memory = 8 * rows * (5 * width + cells * (count + 5))
+        finish = 0.02 + setup + cells * (sets + hac)
+        if self.bootstrap is None:
+            return Plan(memory=memory, finish_seconds=finish)
+        total = self.bootstrap.replications
+        seconds = setup + min(total, REPLICATIONS_A_PART) * (3e-6 + 1e-10 * rows * cells)
+        stage = Stage("bootstrap", count_blocks(total, REPLICATIONS_A_PART), seconds)
+        return Plan((stage,), memory + 8 * 4 * total * cells, finish)

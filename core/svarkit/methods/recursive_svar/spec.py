@@ -1,0 +1,50 @@
+"""The options of `recursive_svar`."""
+
+from typing import Any, Literal
+
+from pydantic import Field
+
+from svarkit.data.model_data import ModelData
+from svarkit.errors import SpecError
+from svarkit.parts import Plan
+from svarkit.spec import Bootstrap, InstrumentField, Normalize
+from svarkit.validation import Name
+from svarkit.var.spec import ResponseSpec, bootstrap_plan, with_block_length
+
+
+class RecursiveSvarSpec(ResponseSpec):
+    method: Literal["recursive_svar"] = "recursive_svar"
+    instruments: list[InstrumentField] = Field(
+        default=[],
+        max_length=20,
+        description="They identify nothing here; their correlations with the shocks are reported.",
+    )
+    target_variable: Name | None = Field(
+        default=None,
+        description="The variable whose own shock is `target`; by default the normalising one.",
+    )
+    shocks: Literal["target", "all"] = Field(
+        default="target", description="Report the shock `target` alone, or every shock."
+    )
+    bootstrap: Bootstrap | None = Bootstrap()
+
+    def defaults(self, data: ModelData) -> dict[str, Any]:
+        filled = super().defaults(data)
+        rule = filled.get("normalize")
+        target = self.target_variable or (rule.variable if rule else data.variables[0])
+        position = data.variable_index(target, "/target_variable")
+        if isinstance(self.normalize, Normalize):
+            variable = self.normalize.variable or target
+            if data.variables.index(variable) < position and self.normalize.horizon == 0:
+                raise SpecError(
+                    "/normalize/variable",
+                    f"'{variable}' comes before '{target}', so the shock cannot move it on "
+                    "impact. Normalise on another variable or at a later horizon.",
+                )
+            filled["normalize"] = self.normalize.model_copy(update={"variable": variable})
+        bootstrap = with_block_length(self.bootstrap, data.observations)
+        return {**filled, "target_variable": target, "bootstrap": bootstrap}
+
+    def plan(self, data: ModelData) -> Plan:
+        paths = len(data.variables) if self.shocks == "all" else 1
+        return bootstrap_plan(data, self.bootstrap, self.horizon, paths)

@@ -1,0 +1,22 @@
+"""The spec of a method that identifies responses only relative to one another."""
+
+from typing import Any
+
+from svarkit.data.model_data import ModelData
+from svarkit.errors import SpecError
+from svarkit.spec import Bootstrap, Normalize
+from svarkit.var.spec import ResponseSpec
+
+
+class RelativeResponseSpec(ResponseSpec):
+    bootstrap: Bootstrap | None = Bootstrap()
+
+    def defaults(self, data: ModelData) -> dict[str, Any]:
+        if not isinstance(self.normalize, Normalize):
+            raise SpecError(
+                "/normalize",
+                f"{self.method} does not assume that the variables reveal the shock, so the "
+                "shock's standard deviation is not identified. Normalise on a variable, or use "
+                "proxy_svar.",
+            )
+        return super().defaults(data)
