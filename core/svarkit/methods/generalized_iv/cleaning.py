@@ -1,0 +1,73 @@
+"""Step 1, equation 13: the instrument z_t is the residual of
+
+z̃_t = c + β(L) z̃_{t-1} + μ(L)' x_{t-1} + z_t.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from svarkit.arrays import Matrix, Vector
+from svarkit.data.model_data import ModelData
+from svarkit.errors import EstimationError
+from svarkit.methods.generalized_iv.options import InstrumentCleaning
+from svarkit.methods.generalized_iv.periods import cleaning_regressors, control_values
+from svarkit.methods.generalized_iv.regression import Regression, rejects
+from svarkit.methods.generalized_iv.result import CleaningEstimates
+from svarkit.schema import HypothesisTest
+
+
+@dataclass(frozen=True)
+class Cleaned:
+    """instrument: (p + T,), with mean zero and NaN where it has no value."""
+
+    instrument: Vector
+    tests: dict[str, HypothesisTest]
+    estimates: CleaningEstimates | None
+
+
+def clean(data: ModelData, options: InstrumentCleaning | None, significance: float) -> Cleaned:
+    raw = data.z[:, 0]
+    centred = raw - np.nanmean(raw)
+    if options is None or options.max_lags == 0:
+        return Cleaned(centred, {}, None)
+    controls = control_values(data, options.controls or ())
+    lags = options.lags
+    if lags == "bic":
+        assert options.max_lags is not None
+        lags = _lags_by_bic(raw, controls, options.max_lags)
+
+    regressors, usable = cleaning_regressors(raw, controls, lags)
+    # With the instrument's own lags last, both tests drop trailing columns.
+    own = np.arange(1, regressors.shape[1], controls.shape[1] + 1)
+    regression = Regression(
+        np.hstack([np.delete(regressors, own, axis=1), regressors[:, own]]), raw[usable]
+    )
+    if regression.unexplained() <= 1e-18 * (raw[usable] ** 2).sum():
+        raise EstimationError(
+            "Lags of the instrument and the controls predict the instrument exactly, so it holds "
+            "no news of a shock. Choose another instrument, or other `cleaning.controls`."
+        )
+    tests = {
+        "cleaning": regression.test_beyond(
+            regressors.shape[1] - lags,
+            "Given the controls, its lags do not predict the instrument.",
+        ),
+        "cleaning_joint": regression.test_beyond(
+            1, "Neither its own lags nor those of the controls predict the instrument."
+        ),
+    }
+    skipped = options.skip_if_insignificant and not any(
+        rejects(test, significance) for test in tests.values()
+    )
+    residuals = np.full(len(raw), np.nan)
+    residuals[usable] = regression.residuals
+    estimates = CleaningEstimates(
+        lags=lags, observations=len(regressors), r_squared=regression.r_squared, skipped=skipped
+    )
+    return Cleaned(centred if skipped else residuals, tests, estimates)
+
+
+def _lags_by_bic(raw: Vector, controls: Matrix, longest: int) -> int:
+    regressors, usable = cleaning_regressors(raw, controls, longest)
+    return Regression(regressors, raw[usable]).blocks_by_bic(1, controls.shape[1] + 1)

@@ -1,0 +1,157 @@
+"""The residuals on the present and past instrument, equation 15:
+
+    ε_t = c + ψ_0 z_t + … + ψ_r z_{t-r} + e_t.
+
+With z_t = α u_t + w_t, the responses to the unit-variance shock u_t are b(L) = s C(L) ψ(L), where
+s = σ_z² / α. Let R(θ) = ψ(e^{iθ})' Σ⁻¹ ψ(e^{-iθ}). Then s² R(θ) is the share of the shock that the
+variables reveal at frequency θ. For a recoverable shock it is 1, so s² = 1 / mean R (Proposition
+7). For any shock it is at most 1, and α² ≤ σ_z², so (Proposition 6)
+
+    σ_z² ≤ s² ≤ 1 / max R.
+
+Everything here takes B fits at once, so the estimate and its bootstrap draws share one path.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from svarkit.arrays import Array, Matrix, Vector
+from svarkit.compiled import kernel
+from svarkit.methods.generalized_iv.regression import Regression
+from svarkit.var.instruments import centred_instruments
+from svarkit.var.least_squares import VarFit, lag_matrix
+from svarkit.var.responses import run_recursion
+
+# R is a cosine polynomial of degree r; this many points a degree find its peak to 0.03%.
+_POINTS_A_LEAD = 64
+
+
+@dataclass(frozen=True)
+class Identified:
+    """slopes: (B, K, Kp). covariance: (B, K, K). loadings: ψ, (B, r + 1, K). spread: σ_z, (B,)."""
+
+    slopes: Array
+    covariance: Array
+    loadings: Array
+    spread: Vector
+
+    @cached_property
+    def whitener(self) -> Array:
+        """(B, K, K) W, with W'W = Σ⁻¹."""
+        return np.linalg.inv(np.linalg.cholesky(self.covariance))
+
+    @cached_property
+    def white_loadings(self) -> Array:
+        """(B, r + 1, K) W ψ_k."""
+        return self.loadings @ self.whitener.swapaxes(1, 2)
+
+    def responses(self, horizon: int) -> Array:
+        """(B, H + 1, K) γ(L) = C(L) ψ(L), the responses up to scale."""
+        draws, size, width = self.slopes.shape
+        lags, forcing = width // size, self.loadings[:, : horizon + 1]
+        paths = np.zeros((draws, lags + horizon + 1, size))
+        paths[:, lags : lags + forcing.shape[1]] = forcing
+        oldest_first = self.slopes.reshape(draws, size, lags, size)[:, :, ::-1]
+        _run_each(np.ascontiguousarray(oldest_first).reshape(draws, size, width),
+                  paths.reshape(draws, -1))  # fmt: skip
+        return paths[:, lags:]
+
+    def scale(self) -> Vector:
+        """(B,) s, for a recoverable shock."""
+        return 1 / np.sqrt((self.white_loadings**2).sum(axis=(1, 2)))
+
+    def scale_bounds(self) -> Matrix:
+        """(B, 2), the least and the greatest s. In a sample they can cross."""
+        white = self.white_loadings
+        lags = np.arange(white.shape[1])
+        frequencies = np.linspace(0, np.pi, _POINTS_A_LEAD * lags[-1] + 1)
+        cosines = np.where(lags, 2.0, 1.0)[:, None] * np.cos(np.outer(lags, frequencies))
+        products = white @ white.swapaxes(1, 2)
+        terms = np.column_stack([products.trace(lag, axis1=1, axis2=2) for lag in lags])
+        return np.column_stack([self.spread, 1 / np.sqrt((terms @ cosines).max(axis=1))])
+
+
+class InstrumentSpan:
+    """The periods of equation 15: those whose r lags all lie within the instrument's span.
+
+    A hole inside the span counts as the instrument's mean. That leaves ψ consistent, because a
+    cleaned instrument is uncorrelated with its own lags.
+    """
+
+    def __init__(self, instrument: Vector, lags: int, leads: int) -> None:
+        self._observed = np.flatnonzero(~np.isnan(instrument))
+        start, stop = max(lags, self._observed[0] + leads), self._observed[-1] + 1
+        self.leads = leads
+        self.of_residuals = slice(start - lags, stop - lags)
+        self.of_instrument = slice(start - leads, stop)
+        self._present = ~np.isnan(instrument[self.of_instrument])
+
+    def identify(
+        self, slopes: Array, residuals: Array, covariance: Array, instruments: Matrix
+    ) -> Identified:
+        """residuals: (B, T, K). instruments: (B, p + T), with the holes of the one first given."""
+        values = np.where(self._present, instruments[:, self.of_instrument], 0.0)
+        count = self._present.sum()
+        values -= values.sum(axis=1, keepdims=True) / count * self._present
+        draws, _, size = residuals.shape
+        moments = np.empty((draws, self.leads + 1, self.leads + 1))
+        covariances = np.empty((draws, self.leads + 1, size))
+        by_variable = np.ascontiguousarray(residuals.swapaxes(1, 2))
+        _centred_moments(by_variable, self.of_residuals.start, values, moments, covariances)
+        spread = np.sqrt(np.einsum("bt,bt->b", values, values) / count)
+        return Identified(slopes, covariance, np.linalg.solve(moments, covariances), spread)
+
+
+def identify(fit: VarFit, instrument: Vector, leads: int) -> Identified:
+    """For one fit. instrument: (p + T,), NaN where it has no value."""
+    return InstrumentSpan(instrument, fit.lags, leads).identify(
+        fit.slopes[None], fit.residuals[None], fit.covariance[None], instrument[None]
+    )
+
+
+def leads_by_bic(fit: VarFit, instrument: Vector, longest: int) -> int:
+    """The r from 1 to `longest` that suits equation 15 best, on one common sample."""
+    span = InstrumentSpan(instrument, fit.lags, longest)
+    values = centred_instruments(instrument[span.of_instrument, None])
+    current = values[longest:]
+    regressors = np.hstack([np.ones_like(current), current, lag_matrix(values, longest)])
+    return Regression(regressors, fit.residuals[span.of_residuals]).blocks_by_bic(2, 1)
+
+
+@kernel
+def _run_each(weights: Array, paths: Matrix) -> None:
+    for draw in range(len(paths)):
+        run_recursion(weights[draw], paths[draw])
+
+
+@kernel
+def _centred_moments(
+    residuals: Array, first: int, instruments: Matrix, moments: Array, covariances: Array
+) -> None:
+    """The normal equations of equation 15. residuals: (B, K, T), used from column `first`."""
+    draws, terms, size = covariances.shape
+    periods = instruments.shape[1] - terms + 1
+    centred = np.empty(periods)
+    for draw in range(draws):
+        for i in range(terms):
+            lagged = instruments[draw, terms - 1 - i :]
+            mean = 0.0
+            for t in range(periods):
+                mean += lagged[t]
+            mean /= periods
+            for t in range(periods):
+                centred[t] = lagged[t] - mean
+            for j in range(i + 1):
+                other = instruments[draw, terms - 1 - j :]
+                total = 0.0
+                for t in range(periods):
+                    total += centred[t] * other[t]
+                moments[draw, i, j] = moments[draw, j, i] = total
+            for k in range(size):
+                residual = residuals[draw, k, first:]
+                total = 0.0
+                for t in range(periods):
+                    total += centred[t] * residual[t]
+                covariances[draw, i, k] = total

@@ -1,0 +1,108 @@
+"""The doubts that `generalized_iv` can raise about its own estimate."""
+
+from collections.abc import Mapping
+
+from svarkit.errors import SvarkitWarning, WeakInstrumentWarning
+from svarkit.methods.generalized_iv.regression import rejects
+from svarkit.methods.generalized_iv.result import GeneralizedIvEstimates
+from svarkit.methods.generalized_iv.spec import GeneralizedIvSpec
+from svarkit.schema import HypothesisTest, Notice
+from svarkit.spec import Normalize
+from svarkit.var.instruments import WEAK_F
+
+_STRONGEST_FIRST = ("invertible", "recoverable", "nonrecoverable")
+
+
+class NonrecoverableShockWarning(SvarkitWarning):
+    code = "nonrecoverable_shock"
+
+
+class RejectedAssumptionWarning(SvarkitWarning):
+    code = "rejected_assumption"
+
+
+class FragileCaseWarning(SvarkitWarning):
+    code = "fragile_case"
+
+
+class AutocorrelatedInstrumentWarning(SvarkitWarning):
+    code = "autocorrelated_instrument"
+
+
+class WeakNormalizationWarning(SvarkitWarning):
+    code = "weak_normalization"
+
+
+class CrossedBoundsWarning(SvarkitWarning):
+    code = "crossed_bounds"
+
+
+CROSSED_NOTICE = Notice.of(
+    CrossedBoundsWarning,
+    "The estimated lower bound on the shock's size exceeds the upper bound, so both are set to the "
+    "size for an instrument without noise. Either it has almost none, or it is autocorrelated or "
+    "too short for this many leads. Read the bootstrap bands rather than the bounds.",
+)
+
+
+def instrument_notices(
+    spec: GeneralizedIvSpec, tests: Mapping[str, HypothesisTest]
+) -> list[Notice]:
+    notices = []
+    if (strength := tests["relevance"].statistic or 0.0) < WEAK_F:
+        message = (
+            f"The instrument is weak: its F on the residuals is {strength:.1f} and should reach "
+            f"{WEAK_F:.0f}. About {1 / max(strength, 1):.0%} of the estimated shock's variance is "
+            "noise, which distorts absolute responses and variance shares; the invertibility test "
+            "has little power, and the recoverability test rejects too often. Use fewer leads or "
+            "variables, or a stronger instrument."
+        )
+        notices.append(Notice.of(WeakInstrumentWarning, message))
+    if isinstance(rule := spec.normalize, Normalize):
+        strength = min(tests[name].statistic or 0 for name in ("first_stage", "first_stage_robust"))
+        if strength < WEAK_F:
+            message = (
+                f"Responses are divided by that of '{rule.variable}' at horizon {rule.horizon}, "
+                f"which is not clearly different from zero (F = {strength:.1f}, and should reach "
+                f"{WEAK_F:.0f}), so their size and sign are unreliable. Set `normalize` to a "
+                "variable and horizon that the shock clearly moves, or to unit_variance."
+            )
+            notices.append(Notice.of(WeakNormalizationWarning, message))
+    if rejects(test := tests["instrument_autocorrelation"], 0.01):
+        message = (
+            f"The instrument as used is autocorrelated (p = {test.p_value:.2g}), which biases the "
+            "responses. Clean it on more lags; changing volatility also makes this test reject."
+        )
+        notices.append(Notice.of(AutocorrelatedInstrumentWarning, message))
+    return notices
+
+
+def case_notices(spec: GeneralizedIvSpec, estimates: GeneralizedIvEstimates) -> list[Notice]:
+    case, tested, cells = estimates.case, estimates.tested_case, estimates.sensitivity
+    notices = []
+    if tested and _STRONGEST_FIRST.index(case) < _STRONGEST_FIRST.index(tested):
+        message = (
+            f"The shock is assumed to be {case}, but the tests find it {tested}, so the estimates "
+            "may be biased. Set `assume` to auto, or add variables that reveal the shock."
+        )
+        notices.append(Notice.of(RejectedAssumptionWarning, message))
+    if case == "nonrecoverable" and (spec.assume == "auto" or spec.normalize == "unit_variance"):
+        cure = (
+            "Responses have bounds and no estimate: normalise on a variable to get one, or add"
+            if spec.normalize == "unit_variance"
+            else "Relative responses remain valid. For the rest, add"
+        )
+        message = (
+            "The shock is treated as not recoverable, so there is no shock series, and its size "
+            f"and variance shares are only bounded. {cure} variables that reveal the shock."
+        )
+        notices.append(Notice.of(NonrecoverableShockWarning, message))
+    differing = sum(cell.case not in (case, None) for cell in cells)
+    if spec.assume == "auto" and cells and 3 * differing >= len(cells):
+        message = (
+            f"The shock is treated as {case}, but the tests lead elsewhere for {differing} of "
+            f"{len(cells)} pairs of lags and leads. See `estimates.sensitivity`, and compare the "
+            "responses under each value of `assume`."
+        )
+        notices.append(Notice.of(FragileCaseWarning, message))
+    return notices

@@ -1,0 +1,51 @@
+"""Which periods each regression can use, and so how many lags and leads fit.
+
+Series here span the presample and the sample, p + T rows, with NaN where they are not observed.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from svarkit.arrays import Mask, Matrix, Vector
+from svarkit.data.model_data import ModelData
+from svarkit.spec import Column
+from svarkit.var.least_squares import lag_matrix
+
+# The fewest degrees of freedom that a regression may be left with.
+SPARE_PERIODS = 8
+
+
+def control_values(data: ModelData, controls: Sequence[Column]) -> Matrix:
+    """(p + T, C)."""
+    series = [
+        data.series(column, f"/cleaning/controls/{index}", holes=True)
+        for index, column in enumerate(controls)
+    ]
+    return np.column_stack(series) if series else np.empty((len(data.y), 0))
+
+
+def cleaning_regressors(instrument: Vector, controls: Matrix, lags: int) -> tuple[Matrix, Mask]:
+    """The regressors of equation 13 over the periods that have them all, and those periods.
+
+    A constant comes first, then the instrument and the controls at lag 1, at lag 2, and so on.
+    """
+    series = np.column_stack([instrument, controls])
+    past = lag_matrix(np.vstack([np.full((lags, series.shape[1]), np.nan), series]), lags)
+    usable = ~np.isnan(instrument + past.sum(axis=1))
+    return np.column_stack([np.ones(usable.sum()), past[usable]]), usable
+
+
+def projection_periods(observed: Mask, lags: int, leads: int) -> int:
+    """How many periods have the instrument, a residual and all its leads."""
+    return int(observed[lags : max(len(observed) - leads, 0)].sum())
+
+
+def most_leads(observed: Mask, lags: int, size: int, periods_a_regressor: int = 1) -> int:
+    """The most leads that both projections have room for, or -1 if not even none."""
+    leads = 0
+    while projection_periods(observed, lags, leads) >= (
+        periods_a_regressor * (max(size, 2) * (leads + 1) + 1) + SPARE_PERIODS
+    ):
+        leads += 1
+    return leads - 1

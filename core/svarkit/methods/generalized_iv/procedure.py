@@ -1,0 +1,88 @@
+"""Steps 1 to 5 of section 4, up to the choice of an estimator."""
+
+from functools import cached_property
+
+import numpy as np
+
+from svarkit.arrays import Array, Matrix
+from svarkit.data.model_data import ModelData
+from svarkit.methods.generalized_iv.cleaning import clean
+from svarkit.methods.generalized_iv.identification import Identified, identify, leads_by_bic
+from svarkit.methods.generalized_iv.projection import Projection, lead_filter, tested_case
+from svarkit.methods.generalized_iv.regression import ljung_box
+from svarkit.methods.generalized_iv.spec import Case, GeneralizedIvSpec
+from svarkit.schema import HypothesisTest
+from svarkit.var.instruments import first_stage
+from svarkit.var.least_squares import fit_var
+from svarkit.var.normalization import Normalization
+from svarkit.var.responses import cumulated, structural_responses
+
+
+class Procedure:
+    """`tested` has all the leads. `used` is the same projection, without them if invertible."""
+
+    def __init__(self, spec: GeneralizedIvSpec, data: ModelData) -> None:
+        assert spec.leads is not None and spec.ljung_box_lags is not None
+        self._spec, self._data = spec, data
+        self.ljung_box_lags = spec.ljung_box_lags
+        self.cleaned = clean(data, spec.cleaning, spec.significance)
+        self.instrument = self.cleaned.instrument
+        self.fit = fit_var(data.y, data.fixed, data.lags)
+        leads = spec.leads
+        if leads == "bic":
+            assert spec.max_leads is not None
+            leads = leads_by_bic(self.fit, self.instrument, spec.max_leads)
+
+        self.tested = Projection(self.fit, self.instrument, leads)
+        self._verdicts = (
+            self.tested.invertibility(),
+            self.tested.recoverability(self.ljung_box_lags),
+        )
+        found = tested_case(*self._verdicts, spec.significance)
+        self.tested_case = found if leads else None
+        self.case: Case = found if spec.assume == "auto" else spec.assume
+        self.used = self.tested
+        if self.case == "invertible" and leads:
+            self.used = Projection(self.fit, self.instrument, 0)
+
+    @cached_property
+    def identified(self) -> Identified:
+        return identify(self.fit, self.instrument, self.used.leads)
+
+    def scales(self, identified: Identified) -> Matrix:
+        """(B, 2), the least and the greatest s that the case allows."""
+        if self.case == "nonrecoverable":
+            return np.maximum.accumulate(identified.scale_bounds(), axis=1)
+        return np.repeat(identified.scale()[:, None], 2, axis=1)
+
+    @cached_property
+    def wold(self) -> Array:
+        """(K, H + 1, K), the responses to each residual, cumulated where the spec says."""
+        responses = structural_responses(self.fit.slopes, np.eye(self.fit.size), self._spec.horizon)
+        return cumulated(responses.transpose(2, 0, 1), self._data.cumulate)
+
+    def tests(self, rule: Normalization) -> dict[str, HypothesisTest]:
+        null = f"The instrument as used is not autocorrelated up to lag {self.ljung_box_lags}."
+        return {
+            "invertibility": self._verdicts[0],
+            "recoverability": self._verdicts[1],
+            "relevance": self.used.relevance(),
+            **({} if rule.size is None else self._first_stage(rule)),
+            **self.cleaned.tests,
+            "instrument_autocorrelation": ljung_box(self.instrument, self.ljung_box_lags, null),
+        }
+
+    def _first_stage(self, rule: Normalization) -> dict[str, HypothesisTest]:
+        """Whether the instrument moves the normalising variable at its horizon.
+
+        The outcome is what the residuals of periods t to t + r add to that variable by then. At
+        horizon 0 it is the variable's residual, as in the usual first stage.
+        """
+        weights = self.wold[:, rule.horizon :: -1, rule.index].T[: self.used.leads + 1]
+        outcome = lead_filter(weights / np.abs(weights).max(), self.fit.residuals)
+        stage = first_stage(outcome, self.instrument[self.fit.lags :, None][: len(outcome)])
+        null = {"null": "The instrument does not move the normalising variable at its horizon."}
+        return {
+            "first_stage": stage.plain.model_copy(update=null),
+            "first_stage_robust": stage.robust.model_copy(update=null),
+        }

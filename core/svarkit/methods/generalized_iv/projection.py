@@ -1,0 +1,117 @@
+"""The instrument on present and future residuals, equation 24:
+
+    z_t = c + δ_0' ε_t + … + δ_r' ε_{t+r} + v_t.
+
+An invertible shock has δ_1 = … = δ_r = 0. A recoverable one is the fitted value up to scale, which
+must then be serially uncorrelated.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from svarkit.arrays import Array, Matrix, Vector
+from svarkit.data.model_data import ModelData
+from svarkit.errors import EstimationError
+from svarkit.methods.generalized_iv.options import SensitivityGrid
+from svarkit.methods.generalized_iv.regression import Regression, ljung_box, rejects
+from svarkit.methods.generalized_iv.result import SensitivityCell
+from svarkit.methods.generalized_iv.spec import Case
+from svarkit.schema import HypothesisTest
+from svarkit.var.least_squares import VarFit, first_dependent_column, fit_var, regressor_matrix
+
+
+class Projection:
+    """instrument: (p + T,), NaN where it has no value. `rows` count among the T residuals."""
+
+    def __init__(self, fit: VarFit, instrument: Vector, leads: int) -> None:
+        self.fit, self.leads = fit, leads
+        values = instrument[fit.lags : len(instrument) - leads]
+        self.rows = np.flatnonzero(~np.isnan(values))
+        if np.ptp(values[self.rows]) == 0:
+            raise EstimationError(
+                f"The instrument is constant in the periods that have {leads} later residuals. "
+                "Use fewer `leads`, or end the sample later."
+            )
+        future = fit.residuals[self.rows[:, None] + np.arange(leads + 1)]
+        regressors = np.column_stack([np.ones(len(future)), future.reshape(len(future), -1)])
+        self.regression = Regression(regressors, values[self.rows])
+
+    @cached_property
+    def weights(self) -> Matrix:
+        """δ, (r + 1, K)."""
+        return self.regression.coefficients[1:].reshape(self.leads + 1, -1)
+
+    @cached_property
+    def variances(self) -> Vector:
+        """(r + 1,) δ_k' Σ δ_k, what each lead adds to the variance of the fitted value."""
+        return ((self.weights @ self.fit.covariance) * self.weights).sum(axis=1)
+
+    def shock(self) -> Vector:
+        """(T - r,), equation 25. It needs no instrument once δ is known."""
+        return lead_filter(self.weights, self.fit.residuals) / np.sqrt(self.variances.sum())
+
+    def relevance(self) -> HypothesisTest:
+        null = "The instrument is uncorrelated with the residuals that the estimator uses."
+        return self.regression.test_beyond(1, null)
+
+    def invertibility(self) -> HypothesisTest:
+        null = "The shock is invertible: future residuals do not help to explain the instrument."
+        return self.regression.test_beyond(1 + self.fit.size, null)
+
+    def recoverability(self, lags: int) -> HypothesisTest:
+        fitted = np.full(self.rows[-1] + 1, np.nan)
+        fitted[self.rows] = self.regression.fitted
+        null = f"The shock is recoverable: its estimate is not autocorrelated up to lag {lags}."
+        return ljung_box(fitted, lags, null)
+
+
+def lead_filter(weights: Matrix, residuals: Array) -> Array:
+    """(..., T - r) values of δ(F)' ε_t, from (r + 1, K) weights and (..., T, K) residuals."""
+    terms = weights @ residuals.swapaxes(-1, -2)
+    length = residuals.shape[-2] - len(weights) + 1
+    total = terms[..., 0, :length].copy()
+    for lead in range(1, len(weights)):
+        total += terms[..., lead, lead : lead + length]
+    return total
+
+
+def tested_case(
+    invertibility: HypothesisTest, recoverability: HypothesisTest, significance: float
+) -> Case:
+    """Steps 4 and 5 of the procedure."""
+    if not rejects(invertibility, significance):
+        return "invertible"
+    return "nonrecoverable" if rejects(recoverability, significance) else "recoverable"
+
+
+def sensitivity_cells(
+    data: ModelData,
+    instrument: Vector,
+    grid: SensitivityGrid,
+    ljung_box_lags: int,
+    significance: float,
+) -> list[SensitivityCell]:
+    """Table 2. Each cell is what a job with those lags and leads would report."""
+    cells = []
+    for lags in grid.lags or ():
+        fit = _longer_fit(data, lags) if lags > data.lags else fit_var(data.y, data.fixed, lags)
+        for leads in grid.leads or ():
+            cell = SensitivityCell(lags=lags, leads=leads)
+            cells.append(cell)
+            if fit is None:
+                continue
+            try:
+                projection = Projection(fit, instrument, leads)
+            except EstimationError:
+                continue
+            tests = projection.invertibility(), projection.recoverability(ljung_box_lags)
+            cell.invertibility, cell.recoverability = (test.p_value for test in tests)
+            cell.case = tested_case(*tests, significance)
+    return cells
+
+
+def _longer_fit(data: ModelData, lags: int) -> VarFit | None:
+    """None when the added lags are collinear, which the check of the spec cannot have seen."""
+    columns = np.hstack([regressor_matrix(data.y, data.fixed, lags), data.y[lags:]])
+    return fit_var(data.y, data.fixed, lags) if first_dependent_column(columns) is None else None

@@ -1,0 +1,84 @@
+"""Nested regressions from one QR decomposition, and the Ljung-Box test."""
+
+from functools import cached_property
+
+import numpy as np
+
+from svarkit.arrays import Array, Matrix, Vector
+from svarkit.schema import HypothesisTest
+from svarkit.var.inference import chi_squared_test, f_test
+from svarkit.var.least_squares import qr_triangle
+
+
+class Regression:
+    """Of (n,) or (n, K) outcomes on (n, M) regressors, the first of which is a constant."""
+
+    def __init__(self, regressors: Matrix, outcomes: Array) -> None:
+        self._regressors, self._outcomes = regressors, outcomes
+        self.periods, self._count = regressors.shape
+        self._triangle = qr_triangle(np.column_stack([regressors, outcomes]))
+
+    @cached_property
+    def coefficients(self) -> Vector:
+        """(M,), for one outcome."""
+        upper = self._triangle[: self._count]
+        return np.linalg.solve(upper[:, : self._count], upper[:, -1])
+
+    @cached_property
+    def fitted(self) -> Vector:
+        return self._regressors @ self.coefficients
+
+    @property
+    def residuals(self) -> Vector:
+        return self._outcomes - self.fitted
+
+    @property
+    def r_squared(self) -> float:
+        return 1 - self.unexplained() / self.unexplained(1)
+
+    def unexplained(self, kept: int | None = None) -> float:
+        """The sum of squared residuals with the first `kept` regressors alone, or with all."""
+        return float((self._triangle[kept or self._count :, -1] ** 2).sum())
+
+    def test_beyond(self, kept: int, null: str) -> HypothesisTest:
+        """The F test that only the first `kept` regressors matter."""
+        df, denominator = self._count - kept, self.periods - self._count
+        if df == 0:
+            return HypothesisTest(statistic=None, df=0, p_value=None, null=null)
+        explained = (self._triangle[kept : self._count, -1] ** 2).sum()
+        # In an exact fit, one rounding error must not be tested against another.
+        unexplained = max(self.unexplained(), 1e-20 * self.unexplained(1))
+        return f_test(explained / df / (unexplained / denominator), df, denominator, null)
+
+    def blocks_by_bic(self, kept: int, width: int) -> int:
+        """How many blocks of `width` regressors, one at least, should follow the first `kept`."""
+        outcomes = self._triangle[:, self._count :]
+        penalty = outcomes.shape[1] * np.log(self.periods) / self.periods
+        scores = [
+            np.linalg.slogdet(outcomes[count:].T @ outcomes[count:])[1] + penalty * count
+            for count in range(kept + width, self._count + 1, width)
+        ]
+        return int(np.argmin(scores)) + 1
+
+
+def ljung_box(series: Vector, lags: int, null: str) -> HypothesisTest:
+    """Q = n (n + 2) Σ ρ_k² / n_k, where n_k counts the pairs k periods apart.
+
+    Without holes n_k = n - k, which is the usual statistic. Lags with no pair are left out.
+    """
+    observed = ~np.isnan(series)
+    centred = np.where(observed, series - series[observed].mean(), 0.0)
+
+    def lagged_products(values: Vector) -> Vector:
+        return np.correlate(np.concatenate([values, np.zeros(lags)]), values, "valid")
+
+    products, pairs = lagged_products(centred), lagged_products(observed.astype(float))
+    used = np.flatnonzero(pairs)[1:]
+    if not (len(used) and products[0] > 0):
+        return HypothesisTest(statistic=None, df=0, p_value=None, null=null)
+    terms = (products[used] / products[0]) ** 2 / pairs[used]
+    return chi_squared_test(pairs[0] * (pairs[0] + 2) * terms.sum(), len(used), null)
+
+
+def rejects(test: HypothesisTest, significance: float) -> bool:
+    return test.p_value is not None and test.p_value < significance

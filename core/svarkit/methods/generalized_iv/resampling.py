@@ -1,0 +1,59 @@
+"""The artificial samples of section 3.5: draw (ε_t, v_t), then set z_t = c + δ(F)' ε_t + v_t.
+
+The first p values of the instrument and the last r periods stay as observed. Where the VAR covers
+more periods than the instrument, each kind of period draws from its own kind, so the instrument
+keeps its span and its holes, and each stretch of residuals keeps its own variance.
+"""
+
+import numpy as np
+
+from svarkit.arrays import Array, Indices, Matrix, Vector
+from svarkit.methods.generalized_iv.options import GeneralizedBootstrap
+from svarkit.methods.generalized_iv.periods import SPARE_PERIODS
+from svarkit.methods.generalized_iv.projection import Projection, lead_filter
+from svarkit.spec import Bootstrap
+from svarkit.var.bootstrap import Resampler
+
+
+class ProjectionResampler:
+    def __init__(
+        self, projection: Projection, instrument: Vector, options: GeneralizedBootstrap
+    ) -> None:
+        self._projection, self._instrument = projection, instrument
+        residuals, rows = projection.fit.residuals, projection.rows
+        errors = projection.regression.residuals[:, None]
+        self._rows = _selector(rows)
+        self._paired = Resampler(residuals[rows], errors, _scheme(options, len(rows)))
+        others = np.setdiff1d(np.arange(len(residuals) - projection.leads), rows)
+        self._unpaired = None
+        if len(others) >= SPARE_PERIODS:
+            nothing = np.empty((len(others), 0))
+            resampler = Resampler(residuals[others], nothing, _scheme(options, len(others)))
+            self._unpaired = _selector(others), resampler
+
+    def draw(self, rng: np.random.Generator, draws: int) -> tuple[Array, Matrix]:
+        """(B, T, K) innovations and (B, p + T) instruments."""
+        projection, rows = self._projection, self._rows
+        innovations = np.repeat(projection.fit.residuals[None], draws, axis=0)
+        paired = self._paired.draw(rng, draws)
+        innovations[:, rows] = paired.innovations
+        if self._unpaired:
+            others, resampler = self._unpaired
+            innovations[:, others] = resampler.draw(rng, draws).innovations
+        fitted = lead_filter(projection.weights, innovations)[:, rows]
+        fitted += projection.regression.coefficients[0]
+        instruments = np.repeat(self._instrument[None], draws, axis=0)
+        instruments[:, projection.fit.lags :][:, rows] = fitted + paired.companions[..., 0]
+        return innovations, instruments
+
+
+def _scheme(options: GeneralizedBootstrap, periods: int) -> Bootstrap:
+    if options.kind == "wild":
+        return Bootstrap(kind="wild")
+    # Independent draws are blocks of one period.
+    return Bootstrap(block_length=min(options.block_length or 1, periods // 2))
+
+
+def _selector(rows: Indices) -> slice | Indices:
+    """A slice where one will do, since it copies several times faster."""
+    return slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] < len(rows) else rows

@@ -1,0 +1,200 @@
+"""The result of `generalized_iv`."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+from pydantic import Field
+
+from svarkit.methods.generalized_iv.spec import Case, GeneralizedIvSpec
+from svarkit.schema import (
+    Band,
+    Exhibit,
+    Number,
+    Numbers,
+    Record,
+    ReducedForm,
+    Response,
+    ResultModel,
+    Rows,
+)
+
+_FINDINGS = {
+    "invertible": "The shock is treated as invertible, so the standard estimator applies.",
+    "recoverable": "The shock is treated as recoverable but not invertible: it takes future "
+    "residuals to reveal it, and the standard estimator would be biased.",
+    "nonrecoverable": "The shock is treated as not recoverable: relative responses are identified, "
+    "but its size and its variance shares are only bounded.",
+}
+
+
+class CleaningEstimates(Record):
+    lags: int
+    observations: int
+    r_squared: Number
+    skipped: bool = Field(description="Neither test rejected, so the raw instrument was used.")
+
+
+class SensitivityCell(Record):
+    """Null where the regressions cannot be run."""
+
+    lags: int
+    leads: int
+    invertibility: Number = Field(default=None, description="The test's p-value.")
+    recoverability: Number = Field(default=None, description="The test's p-value.")
+    case: Case | None = Field(default=None, description="Where these two tests lead.")
+
+
+class VarianceShares(Record):
+    """For a nonrecoverable shock the estimate is null and the first band holds the bounds."""
+
+    variable: str
+    estimate: Numbers
+    bands: list[Band]
+
+
+class BoundedValue(Record):
+    lower: Number
+    upper: Number
+
+
+class NonrecoverableBounds(Record):
+    instrument_loading: BoundedValue = Field(
+        description="How far one standard deviation of the shock moves the cleaned instrument."
+    )
+    instrument_relevance: BoundedValue
+    degree_of_invertibility: BoundedValue
+    forecast_variance_ratio: dict[str, Band]
+
+
+class GeneralizedIvEstimates(Record):
+    var: ReducedForm
+    case: Case = Field(description="Which estimator was used.")
+    tested_case: Case | None = Field(
+        description="Where the tests lead, whatever `assume` says; null without leads."
+    )
+    leads: int = Field(description="In the two tests, and in the estimator unless invertible.")
+    cleaning: CleaningEstimates | None
+    instrument_observations: int = Field(description="The periods that the two tests use.")
+    degree_of_invertibility: Number = Field(
+        description="The share of the shock's variance that current residuals reveal."
+    )
+    instrument_relevance: Number = Field(
+        description="The size of the correlation of the estimated shock and the cleaned instrument."
+    )
+    residual_loadings: Rows = Field(
+        description="ψ: a row for each lag of the instrument, a column for each residual."
+    )
+    instrument_weights: Rows = Field(
+        description="δ: a row for each lead of the residuals, a column for each residual."
+    )
+    unit_variance_responses: list[Response] = Field(
+        description="To one standard deviation of the shock, whatever `normalize` says. For a "
+        "nonrecoverable shock the estimate is null and the first band holds the bounds."
+    )
+    forecast_variance_ratio: dict[str, Numbers] | None = Field(
+        description="By horizon, the variance due to the shock over that of the VAR's forecast "
+        "error. At short horizons it can be far below the shock's true share."
+    )
+    variance_by_band: list[VarianceShares] = Field(description="Along the spec's `periodicities`.")
+    variance_by_frequency: list[VarianceShares] = Field(description="Along `frequencies`.")
+    frequencies: list[float] = Field(description="In radians a period; a cycle lasts 2π over this.")
+    bounds: NonrecoverableBounds | None = Field(
+        description="For a nonrecoverable shock, in place of the null fields of the same names."
+    )
+    sensitivity: list[SensitivityCell]
+
+
+class GeneralizedIvResult(ResultModel):
+    method: Literal["generalized_iv"]
+    spec: GeneralizedIvSpec
+    estimates: GeneralizedIvEstimates
+
+    def summary(self) -> list[str]:
+        estimates = self.estimates
+        sentences = [_FINDINGS[estimates.case]]
+        if estimates.tested_case is None:
+            sentences.append("Without leads, invertibility is assumed and not tested.")
+        else:
+            first, second = (self.tests[n].p_value for n in ("invertibility", "recoverability"))
+            chosen = "" if self.spec.assume == "auto" else " The estimator was set by `assume`."
+            sentences.append(
+                f"With {estimates.leads} leads, the p-value is {_text(first)} for invertibility "
+                f"and {_text(second)} for recoverability.{chosen}"
+            )
+        if cells := estimates.sensitivity:
+            agreeing = sum(cell.case == estimates.case for cell in cells)
+            sentences.append(
+                f"The tests lead to this case for {agreeing} of {len(cells)} pairs of lags and "
+                "leads."
+            )
+        if estimates.instrument_relevance is not None:
+            sentences.append(
+                "The estimated shock has a correlation of "
+                f"{estimates.instrument_relevance:.2f} with the instrument."
+            )
+        return sentences
+
+    def exhibits(self) -> list[Exhibit]:
+        found = [*self._test_grids(), self._measures(), self._bands(), self._forecast_ratios()]
+        return [exhibit for exhibit in found if exhibit.rows]
+
+    def _test_grids(self) -> list[Exhibit]:
+        cells = self.estimates.sensitivity
+        heads = ["Lags", *(f"{leads} leads" for leads in sorted({cell.leads for cell in cells}))]
+        return [
+            Exhibit(
+                f"P-values of the {test} test",
+                heads,
+                [
+                    [str(lags), *(getattr(cell, test) for cell in cells if cell.lags == lags)]
+                    for lags in sorted({cell.lags for cell in cells})
+                ],
+            )
+            for test in ("invertibility", "recoverability")
+        ]
+
+    def _measures(self) -> Exhibit:
+        title, estimates = "How well the shock is measured", self.estimates
+        names = {
+            "degree_of_invertibility": "Degree of invertibility",
+            "instrument_relevance": "Instrument relevance",
+        }
+        if estimates.bounds is None:
+            values = [(name, getattr(estimates, field)) for field, name in names.items()]
+            return Exhibit(title, ["Measure", "Estimate"], values)
+        bounds = {name: getattr(estimates.bounds, field) for field, name in names.items()}
+        rows = [(name, ends.lower, ends.upper) for name, ends in bounds.items()]
+        return Exhibit(title, ["Measure", "Lower bound", "Upper bound"], rows)
+
+    def _bands(self) -> Exhibit:
+        heads = ["Variable", "Periods a cycle"]
+        rows: list[Sequence[str | float | None]] = []
+        for shares in self.estimates.variance_by_band:
+            columns = {} if self.estimates.bounds else {"Share": shares.estimate}
+            for band in shares.bands:
+                name = "bound" if band.level is None else f"{100 * band.level:g}%"
+                columns |= {f"Lower {name}": band.lower, f"Upper {name}": band.upper}
+            heads[2:] = columns
+            rows += [
+                [shares.variable, periodicity.label, *(ends[i] for ends in columns.values())]
+                for i, periodicity in enumerate(self.spec.periodicities or ())
+            ]
+        return Exhibit("The shock's share of variance, by length of cycle", heads, rows)
+
+    def _forecast_ratios(self) -> Exhibit:
+        paths = dict(self.estimates.forecast_variance_ratio or {})
+        if self.estimates.bounds:
+            for name, band in self.estimates.bounds.forecast_variance_ratio.items():
+                paths |= {f"{name}, lower bound": band.lower, f"{name}, upper bound": band.upper}
+        last = self.spec.horizon
+        horizons = [*(h for h in (0, 3, 6, 12, 24) if h < last), last]
+        return Exhibit(
+            "Forecast variance ratios",
+            ["Variable", *(f"Horizon {h}" for h in horizons)],
+            [[name, *(path[h] for h in horizons)] for name, path in paths.items()],
+            "At short horizons these can be far below the shock's true share.",
+        )
+
+
+def _text(p_value: Number) -> str:
+    return "not available" if p_value is None else f"{p_value:.3g}"
