@@ -145,6 +145,8 @@ class Exhibit:
     columns: Sequence[str]
     rows: Sequence[Sequence[str | float | None]]
     note: str = ""
+    # Shown right after the summary, ahead of the figures.
+    lead: bool = False
 
 
 class ResultModel(Record):
