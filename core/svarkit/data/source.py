@@ -6,10 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from svarkit.arrays import Indices, Vector
-from svarkit.data.periods import PERIODS_A_YEAR, Frequency, coarsen, format_period, parse_period
+from svarkit.data.aggregation import aggregate
+from svarkit.data.periods import PERIODS_A_YEAR, Frequency, format_period, parse_period
 from svarkit.data.table import Table
 from svarkit.errors import SpecError, suggest
 from svarkit.spec import Column, Instrument
+from svarkit.text import one_line
 
 # Squares of products of four values must stay finite, since robust tests form them.
 LARGEST_VALUE = 1e30
@@ -51,12 +53,14 @@ class SeriesSource:
 
     def raw(self, column: Column, pointer: str) -> Dated:
         """The column at the job's frequency, before its transform."""
-        table = table_of(self.tables, column.column, pointer)
-        values = table.values[:, table.columns.index(column.column)]
+        table, name = _find(self.tables, column.column, pointer, words=False)
+        values = table.values[:, table.columns.index(name)]
+        if self.frequency == "undated":
+            self._check_equal_lengths(pointer)
         if table.frequency == self.frequency and (np.diff(table.ordinals) == 1).all():
             return Dated(int(table.ordinals[0]), values)
-        self._check_can_aggregate(table, column, pointer)
-        return _aggregate(table, values, column, self.frequency)
+        rule = self._rule(table, column, pointer)
+        return Dated(*aggregate(table.ordinals, values, table.frequency, self.frequency, rule))
 
     def span(self, column: Column, pointer: str) -> tuple[int, int]:
         """The first and last period at which the transformed column can have a value."""
@@ -100,10 +104,16 @@ class SeriesSource:
 
     def labels(self, column: str, pointer: str, first: int, last: int) -> list[str]:
         """A column of words or numbers as text, with "" where missing."""
-        for table in self.tables:
-            if column in table.text and table.frequency == self.frequency:
-                by_period = dict(zip(table.ordinals.tolist(), table.text[column], strict=True))
-                return [by_period.get(period, "") for period in range(first, last + 1)]
+        table, name = _find(self.tables, column, pointer, words=True)
+        if table.frequency != self.frequency:
+            raise SpecError(
+                pointer,
+                f"Column '{column}' is {table.frequency} and the job is {self.frequency}. Give "
+                "one label for each of the job's periods.",
+            )
+        if name in table.text:
+            by_period = dict(zip(table.ordinals.tolist(), table.text[name], strict=True))
+            return [by_period.get(period, "") for period in range(first, last + 1)]
         values = self.values(Column(column=column), pointer, first, last)
         return ["" if np.isnan(value) else f"{value:.15g}" for value in values]
 
@@ -122,7 +132,17 @@ class SeriesSource:
                 ", and a log needs positive values. Use `level` or `diff`, or change `sample`.",
             )
 
-    def _check_can_aggregate(self, table: Table, column: Column, pointer: str) -> None:
+    def _check_equal_lengths(self, pointer: str) -> None:
+        lengths = sorted({len(t.ordinals) for t in self.tables if t.frequency == "undated"})
+        if len(lengths) > 1:
+            raise SpecError(
+                pointer,
+                f"The datasets have no dates and from {lengths[0]} to {lengths[-1]} rows, so "
+                "their rows cannot be matched. Give each a date column.",
+            )
+
+    def _rule(self, table: Table, column: Column, pointer: str) -> str:
+        """How to bring the column to the job's frequency, if that can be done."""
         said = f"Column '{column.column}' is {table.frequency}"
         if "undated" in (table.frequency, self.frequency):
             raise SpecError(
@@ -147,47 +167,33 @@ class SeriesSource:
                 f"{pointer}/aggregate",
                 f"{said} and the job is {self.frequency}. Set `aggregate` to mean, sum or last.",
             )
+        return column.aggregate
 
 
 def table_of(tables: Sequence[Table], column: str, pointer: str) -> Table:
     """The one table that holds a numeric column."""
-    holders = [table for table in tables if column in table.columns]
-    if len(holders) == 1:
-        return holders[0]
-    if holders:
-        raise SpecError(
-            pointer, f"Column '{column}' is in {len(holders)} datasets. Rename it in all but one."
-        )
-    if any(column in table.text for table in tables):
+    return _find(tables, column, pointer, words=False)[0]
+
+
+def _find(tables: Sequence[Table], column: str, pointer: str, words: bool) -> tuple[Table, str]:
+    """A column's table and its name there, where letter case and spacing may differ."""
+    known = [(table, name) for table in tables for name in (*table.columns, *table.text)]
+    found = [(table, name) for table, name in known if name == column]
+    if not found:
+        folded = one_line(column).casefold()
+        found = [(table, name) for table, name in known if name.casefold() == folded]
+    if not found:
+        hint = suggest(column, (name for table, name in known if words or name not in table.text))
+        raise SpecError(pointer, f"The data have no column '{column}'. {hint}")
+    if not words:
+        found = [(table, name) for table, name in found if name not in table.text]
+    if not found:
         raise SpecError(pointer, f"Column '{column}' holds text. Choose a numeric column.")
-    known = [name for table in tables for name in table.columns]
-    raise SpecError(pointer, f"The data have no column '{column}'. {suggest(column, known)}")
-
-
-def _aggregate(table: Table, values: Vector, column: Column, frequency: Frequency) -> Dated:
-    periods = coarsen(table.ordinals, table.frequency, frequency)
-    first = int(periods[0])
-    length = int(periods[-1]) - first + 1
-    seen = ~np.isnan(values)
-    slots = periods[seen] - first
-    counts = np.bincount(slots, minlength=length)
-    if column.aggregate == "last":
-        result = np.full(length, np.nan)
-        final = np.diff(slots, append=length) > 0
-        result[slots[final]] = values[seen][final]
-    else:
-        result = np.bincount(slots, values[seen], minlength=length).astype(float)
-        if column.aggregate == "mean":
-            result /= np.maximum(counts, 1)
-    if table.frequency != "daily":
-        # A quarter with a month missing is not comparable with the others.
-        missing = counts < PERIODS_A_YEAR[table.frequency] // PERIODS_A_YEAR[frequency]
-    elif column.aggregate == "sum" and len(slots):
-        # No event means no surprise, but an event whose value is blank is not known to be zero.
-        position = np.arange(length)
-        has_rows = np.bincount(periods - first, minlength=length) > 0
-        missing = (position < slots[0]) | (position > slots[-1]) | (has_rows & (counts == 0))
-    else:
-        missing = counts == 0
-    result[missing] = np.nan
-    return Dated(first, result)
+    if len(spellings := sorted({name for _, name in found})) > 1:
+        choices = " or ".join(f"'{name}'" for name in spellings)
+        raise SpecError(pointer, f"The data have no column '{column}'. Write {choices}.")
+    if len(found) > 1:
+        raise SpecError(
+            pointer, f"Column '{column}' is in {len(found)} datasets. Rename it in all but one."
+        )
+    return found[0]

@@ -1,21 +1,23 @@
-"""One reader for uploads, the command line and the library."""
+"""One reader for uploads, the command line and the library.
 
-import hashlib
-import io
+Every format becomes a Frame of uninterpreted cells (text files and sheets by way of a Grid, in
+which the data must first be found), and every Frame becomes a Table by the same rules.
+"""
+
 from os import PathLike
-from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
-import numpy as np
-
-from svarkit.data.periods import Frequency, parse_period
-from svarkit.data.reading.limits import ReadLimits
+from svarkit.data.reading.cells import Reading
+from svarkit.data.reading.limits import LimitError, ReadLimits
 from svarkit.data.reading.options import ReadOptions
 from svarkit.data.table import Table
 from svarkit.errors import DataError
+from svarkit.text import one_line
 
 if TYPE_CHECKING:
     import pandas as pd
+
+__all__ = ["LimitError", "ReadLimits", "ReadOptions", "Readable", "read_table"]
 
 Readable: TypeAlias = "str | PathLike[str] | bytes | pd.DataFrame | Table"
 
@@ -23,23 +25,24 @@ Readable: TypeAlias = "str | PathLike[str] | bytes | pd.DataFrame | Table"
 def read_table(
     source: Readable, options: ReadOptions | None = None, limits: ReadLimits | None = None
 ) -> Table:
-    """Read a path, a file's bytes or a DataFrame. Raises DataError with the cause and the cure."""
-    import pandas as pd
+    """Read a path, a file's bytes or a DataFrame. Every guess is listed in the table's `notes`.
 
+    Raises DataError with the cause and the cure, or its subclass LimitError beyond `limits`.
+    """
     if isinstance(source, Table):
         return source
-    if isinstance(source, pd.DataFrame):
-        content = source.to_csv(index="date" not in source).encode()
-    else:
-        content = source if isinstance(source, bytes) else Path(source).read_bytes()
-    (limits or ReadLimits()).check("bytes", len(content))
-    frame = pd.read_csv(io.BytesIO(content), index_col=0, float_precision="round_trip")
-    frequencies: tuple[Frequency, ...] = ("monthly", "quarterly", "annual", "undated")
-    for frequency in frequencies:
-        try:
-            ordinals = np.array([parse_period(str(label), frequency) for label in frame.index])
-        except ValueError:
-            continue
-        digest = hashlib.sha256(content).hexdigest()
-        return Table(frequency, ordinals, tuple(frame.columns), frame.to_numpy(float), digest)
-    raise DataError("The first column must hold periods such as 1991-01 or 1991-Q1.")
+    from svarkit.data.reading.formats import read_source
+
+    try:
+        return read_source(source, Reading(options or ReadOptions(), limits or ReadLimits()))
+    except DataError:
+        raise
+    except BaseException as error:
+        # Parsers raise all sorts on a damaged file, and a Rust panic is not even an Exception.
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise
+        cause = one_line(f"{type(error).__name__}: {error}", 200)
+        raise DataError(
+            f"The data cannot be read, and may be damaged or cut short ({cause}). Save them "
+            "again, as CSV if need be."
+        ) from error

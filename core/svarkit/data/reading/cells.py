@@ -1,0 +1,125 @@
+"""What every format is turned into on its way to a Table, and the words for reporting on it."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from numbers import Real
+from typing import TypeAlias, TypeVar
+
+from svarkit.data.reading.limits import ReadLimits
+from svarkit.data.reading.options import ReadOptions
+from svarkit.errors import DataError, suggest
+from svarkit.text import one_line
+
+# Text is stripped, and "" where the cell is empty. A typed date is its ISO text.
+Cell: TypeAlias = str | float
+Item = TypeVar("Item")
+
+LONGEST_NAME = 200
+
+
+class NoSeriesError(DataError):
+    """There is nothing here that could be a series, as on a workbook's cover sheet."""
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The settings of one read, and the guesses made so far."""
+
+    options: ReadOptions
+    limits: ReadLimits
+    notes: list[str] = field(default_factory=list)
+
+    def note(self, guess: str) -> None:
+        if (line := one_line(guess)) not in self.notes:
+            self.notes.append(line)
+
+    def aside(self) -> "Reading":
+        """The same settings, for a trial whose notes are kept apart."""
+        return Reading(self.options, self.limits)
+
+    def refuse_options(self, source: str, *names: str) -> None:
+        for name in names:
+            if getattr(self.options, name) is not None:
+                raise DataError(f"The option `{name}` does not apply to {source}. Leave it out.")
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The rows of a text file or a sheet that are not empty, with their numbers from 1."""
+
+    rows: list[list[Cell]]
+    numbers: list[int]
+    delimiter: str | None = None
+
+
+@dataclass(frozen=True)
+class RawColumn:
+    """A column whose cells are not yet interpreted. `name` is "" if the file gives none."""
+
+    name: str
+    position: int
+    cells: Sequence[Cell]
+    metadata: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def label(self) -> str:
+        return self.name or f"column_{self.position + 1}"
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Columns of equal length. `rows` holds the number by which a user finds each row."""
+
+    columns: list[RawColumn]
+    rows: Sequence[int]
+    delimiter: str | None = None
+
+    def column(self, name: str, option: str) -> RawColumn:
+        """The column that an option names."""
+        exact = [column for column in self.columns if column.label == name]
+        folded = one_line(name).casefold()
+        if found := exact or [c for c in self.columns if c.label.casefold() == folded]:
+            return found[0]
+        hint = suggest(name, (column.label for column in self.columns))
+        raise DataError(f"`{option}` names {quoted(name)}, which is not a column. {hint}")
+
+
+def to_cell(value: object) -> Cell:
+    """A value that a file library gave."""
+    if isinstance(value, str):
+        return value.strip()
+    if isinstance(value, float | Real):
+        return float(value)
+    if isinstance(value, datetime):
+        # The local time is what dates an observation.
+        return value.replace(tzinfo=None).isoformat(" ").removesuffix(" 00:00:00")
+    if isinstance(value, date):
+        return value.isoformat()
+    return "" if value is None else str(value)
+
+
+def as_text(cell: Cell) -> str:
+    if isinstance(cell, str):
+        return cell
+    return "" if cell != cell else f"{cell:.15g}"
+
+
+def sample(items: Sequence[Item], size: int = 60) -> Sequence[Item]:
+    """About `size` items, evenly spread."""
+    return items[:: max(1, len(items) // size)]
+
+
+def quoted(cell: Cell) -> str:
+    return f"'{one_line(as_text(cell), 60)}'"
+
+
+def listed(items: Iterable[object], most: int = 5) -> str:
+    words = [str(item) for item in items]
+    if len(words) > most:
+        return f"{', '.join(words[:most])} and {len(words) - most:,} more"
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def rows_named(numbers: Sequence[int]) -> str:
+    return f"row{'s' * (len(numbers) > 1)} {listed(numbers)}"
