@@ -1,0 +1,85 @@
+"""From a chain's kept states to signed draws of everything that is reported."""
+
+import numpy as np
+
+from svarkit.arrays import Array, Arrays, Mask, Vector
+from svarkit.data.model_data import ModelData
+from svarkit.errors import EstimationError
+from svarkit.methods.bayesian_proxy.instrument import InstrumentSample
+from svarkit.methods.bayesian_proxy.minnesota import VarPosterior
+from svarkit.methods.bayesian_proxy.sampler import control_map
+from svarkit.methods.bayesian_proxy.spec import BayesianProxySpec
+from svarkit.var.normalization import Normalization
+from svarkit.var.responses import cumulated, propagate_draws
+
+
+class Completion:
+    def __init__(
+        self,
+        spec: BayesianProxySpec,
+        data: ModelData,
+        sample: InstrumentSample,
+        posterior: VarPosterior,
+    ) -> None:
+        self.spec, self.data, self.sample, self.posterior = spec, data, sample, posterior
+        self.rule = Normalization.of(spec, data)
+        self.control_map = control_map(sample, spec.priors)
+
+    def __call__(self, kept: Arrays, rng: np.random.Generator) -> Arrays:
+        """(D, …) draws in the data's units, from D states that `ProxySampler` recorded."""
+        controls, equations = np.split(kept["equation"], [self.control_map.shape[1]], axis=1)
+        coefficients, impacts = self.posterior.complete(equations, rng)
+        with np.errstate(over="ignore", invalid="ignore"):
+            standard, shares = self._responses(coefficients, impacts)
+            signs = self._signs(standard, kept["loading"])[:, None]
+            responses = self.rule.apply(standard * signs[..., None])
+        if not (np.isfinite(responses).all() and np.isfinite(shares).all()):
+            raise EstimationError(
+                "Some draws of the responses are not finite, as when the VAR is explosive. Shorten "
+                "`horizon`, difference trending variables or lower `priors.minnesota.tightness`."
+            )
+        spread = self.sample.spread
+        draws = {
+            "responses": responses,
+            "variance_shares": shares,
+            "unit_variance_impact": impacts[..., 0] * signs,
+            "coefficients": coefficients,
+            "covariance": impacts @ impacts.mT,
+            "equation": equations * signs,
+            "loading": kept["loading"] * signs * spread,
+            "noise": np.sqrt(kept["noise"]) * spread,
+        }
+        if controls.size:
+            draws["controls"] = controls @ self.control_map.T * spread
+        if "variation" in kept:
+            unit = spread if self.spec.relevance == "random_walk" else 1.0
+            draws["step"] = np.sqrt(kept["variation"][:, 0]) * unit
+            draws["variation_scale"] = kept["variation"][:, 1] * unit**2
+        if "regime_loadings" in kept:
+            draws["regime_loadings"] = kept["regime_loadings"] * signs * spread
+            draws |= {name: kept[name] for name in ("stay", "regime_2")}
+        return draws
+
+    def _responses(self, coefficients: Array, impacts: Array) -> tuple[Array, Array]:
+        """(D, H + 1, n) each: the first shock's responses, and its share of the variance."""
+        size = impacts.shape[1]
+        slopes = np.ascontiguousarray(coefficients[..., : size * self.data.lags])
+        paths = [propagate_draws(slopes, impacts[..., k], self.spec.horizon) for k in range(size)]
+        variances = (cumulated(np.array(paths), self.data.cumulate) ** 2).cumsum(axis=2)
+        return paths[0], variances[0] / variances.sum(axis=0)
+
+    def _signs(self, standard: Array, loading: Array) -> Vector:
+        """What makes a positive shock have the effect that the responses show."""
+        rule = self.rule
+        if rule.size is not None:
+            measure = rule.size * cumulated(standard, rule.cumulate)[:, rule.horizon, rule.index]
+        elif self.spec.positive_impact is not None:
+            measure = standard[:, 0, self.data.variables.index(self.spec.positive_impact)]
+        else:
+            measure = prevailing_loading(loading, self.sample.usable)
+        return np.where(measure < 0, -1.0, 1.0)
+
+
+def prevailing_loading(loading: Array, usable: Mask) -> Array:
+    """Σ_t β_t |β_t|, whose sign is the loading's in the periods that identify the shock."""
+    return (loading * np.abs(loading) * usable).sum(axis=-1)

@@ -1,0 +1,179 @@
+"""The draw of the shock's structural equation, given the loadings and the noise.
+
+m_t = γ′g_t + β_t (δ, ã)′w_t + σ_t v_t is a weighted regression. In the coordinates of `minnesota`
+its coefficients have a standard normal prior times |ã|^(ν − n). So γ and δ integrate out, which
+leaves ã the density |ã|^(ν − n) exp(−ã′Pã / 2 + l′ã); given ã they are Gaussian.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from svarkit.arrays import Matrix, Vector
+from svarkit.compiled import kernel
+
+# Rejection loops end long before this, unless their inputs are NaN.
+_MOST_TRIALS = 100_000
+
+
+class Regression(NamedTuple):
+    """instrument: (M,) m_t. observed: (M,) ones, and zeros at holes, where all else is zero too.
+
+    regressors: (G + k + n, M), the `controls` rows of g_t and then those of w_t.
+    size: n. degrees: ν.
+    """
+
+    instrument: Vector
+    observed: Vector
+    regressors: Matrix
+    controls: int
+    size: int
+    degrees: float
+
+
+@kernel
+def draw_equation(
+    model: Regression, loading: Vector, noise: Vector, equation: Vector, rng: np.random.Generator
+) -> None:
+    """Update `equation`, (γ, δ, ã), in place. loading: (M,) β_t. noise: (M,) σ_t²."""
+    root = _factor(_moments(model, loading, noise))
+    width, size = len(equation), model.size
+    start = width - size
+    precision, linear = np.zeros((size, size)), np.zeros(size)
+    for i in range(size):
+        for k in range(start, start + i + 1):
+            linear[i] += root[start + i, k] * root[width, k]
+            for j in range(k - start, size):
+                precision[i, j] += root[start + i, k] * root[start + j, k]
+    draw_weights(precision, linear, model.degrees, equation[start:], rng)
+    for i in range(start - 1, -1, -1):
+        value = root[width, i] + rng.standard_normal()
+        for j in range(i + 1, width):
+            value -= root[j, i] * equation[j]
+        equation[i] = value / root[i, i]
+
+
+@kernel
+def shock_and_signal(model: Regression, equation: Vector) -> tuple[Vector, Vector]:
+    """(M,) each: e_t, and m_t − γ′g_t."""
+    shock, signal = np.zeros(len(model.instrument)), model.instrument.copy()
+    for i in range(len(equation)):
+        target, weight = (signal, -equation[i]) if i < model.controls else (shock, equation[i])
+        row = model.regressors[i]
+        for t in range(len(row)):
+            target[t] += weight * row[t]
+    return shock, signal
+
+
+@kernel
+def draw_weights(
+    precision: Matrix, linear: Vector, degrees: float, weights: Vector, rng: np.random.Generator
+) -> None:
+    """Update ã in place: turn it along random great circles, then draw its length."""
+    size = len(weights)
+    for _ in range(2 * (size - 1)):
+        _turn(precision, linear, weights, rng)
+    length = math.sqrt(_dot(weights, weights))
+    curvature = _quadratic(precision, weights, weights) / length**2
+    new_length = _draw_length(degrees - 1.0, curvature, _dot(linear, weights) / length, rng)
+    for i in range(size):
+        weights[i] *= new_length / length
+
+
+@kernel
+def _turn(precision: Matrix, linear: Vector, weights: Vector, rng: np.random.Generator) -> None:
+    """Slice sampling on a great circle, where |ã| is fixed."""
+    size, squared = len(weights), _dot(weights, weights)
+    across = np.empty(size)
+    for i in range(size):
+        across[i] = rng.standard_normal()
+    overlap = _dot(across, weights) / squared
+    for i in range(size):
+        across[i] -= overlap * weights[i]
+    stretch = math.sqrt(squared / _dot(across, across))
+    for i in range(size):
+        across[i] *= stretch
+    bend = 0.5 * (_quadratic(precision, weights, weights) - _quadratic(precision, across, across))
+    twist = _quadratic(precision, weights, across)
+    along, aside = _dot(linear, weights), _dot(linear, across)
+    level = -rng.standard_exponential()
+    angle = high = 2.0 * math.pi * rng.random()
+    low = high - 2.0 * math.pi
+    for _ in range(_MOST_TRIALS):
+        cos, sin = math.cos(angle), math.sin(angle)
+        if not sin * (bend * sin - twist * cos + aside) + along * (cos - 1.0) < level:
+            for i in range(size):
+                weights[i] = cos * weights[i] + sin * across[i]
+            return
+        low, high = (angle, high) if angle < 0.0 else (low, angle)
+        angle = low + (high - low) * rng.random()
+
+
+@kernel
+def _draw_length(power: float, curvature: float, slope: float, rng: np.random.Generator) -> float:
+    """From r^power exp(−curvature r² / 2 + slope r), bounding log r by its tangent at the mode."""
+    mode = (slope + math.sqrt(slope * slope + 4.0 * curvature * power)) / (2.0 * curvature)
+    for _ in range(_MOST_TRIALS):
+        ratio = 1.0 + rng.standard_normal() / (mode * math.sqrt(curvature))
+        if ratio > 0.0 and power * (ratio - 1.0 - math.log(ratio)) < rng.standard_exponential():
+            return mode * ratio
+    return np.nan
+
+
+@kernel
+def _moments(model: Regression, loading: Vector, noise: Vector) -> Matrix:
+    """The cross-products of the weighted regressors and, last, of the weighted instrument."""
+    width, periods = model.regressors.shape
+    plain, loaded = np.empty(periods), np.empty(periods)
+    weighted = np.empty((width + 1, periods))
+    for t in range(periods):
+        plain[t] = 1.0 / math.sqrt(noise[t])
+        loaded[t] = plain[t] * loading[t]
+        weighted[width, t] = plain[t] * model.instrument[t]
+    for i in range(width):
+        weights, source, row = (
+            plain if i < model.controls else loaded,
+            model.regressors[i],
+            weighted[i],
+        )
+        for t in range(periods):
+            row[t] = weights[t] * source[t]
+    return np.dot(weighted, weighted.T)
+
+
+@kernel
+def _factor(moments: Matrix) -> Matrix:
+    """In place, the lower Cholesky factor L of I + Z′Z, with L⁻¹Z′m in the last row."""
+    width = len(moments) - 1
+    for j in range(width):
+        pivot_row = moments[j]
+        inverse = 1.0
+        for i in range(j, width + 1):
+            row = moments[i]
+            total = 0.0
+            for k in range(j):
+                total += row[k] * pivot_row[k]
+            if i == j:
+                row[j] = math.sqrt(1.0 + row[j] - total)
+                inverse = 1.0 / row[j]
+            else:
+                row[j] = (row[j] - total) * inverse
+    return moments
+
+
+@kernel
+def _dot(left: Vector, right: Vector) -> float:
+    total = 0.0
+    for i in range(len(left)):
+        total += left[i] * right[i]
+    return total
+
+
+@kernel
+def _quadratic(matrix: Matrix, left: Vector, right: Vector) -> float:
+    total = 0.0
+    for i in range(len(left)):
+        for j in range(len(right)):
+            total += left[i] * matrix[i, j] * right[j]
+    return total

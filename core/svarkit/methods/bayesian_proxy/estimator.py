@@ -1,0 +1,237 @@
+"""One shock from an instrument whose relevance may change (Amir-Ahmadi, Matthes and Wang, 2025):
+
+    y_t = Φ′x_t + B e_t,    m_t = β_t e_{1t} + γ′g_t + σ_t v_t,    ρ_t = β_t² / (β_t² + σ_t²),
+
+with standard normal e_t and v_t. β_t is the loading, σ_t the noise and ρ_t the reliability.
+"""
+
+from dataclasses import asdict
+from functools import cached_property
+
+import numpy as np
+
+from svarkit.arrays import Array, Arrays, Mask, Vector
+from svarkit.data.model_data import ModelData
+from svarkit.methods.bayesian_proxy import informative, notices
+from svarkit.methods.bayesian_proxy.draws import Completion
+from svarkit.methods.bayesian_proxy.minnesota import VarPosterior
+from svarkit.methods.bayesian_proxy.result import (
+    BayesianProxyEstimates,
+    MeasurementParameter,
+    ProxyChainMixing,
+)
+from svarkit.methods.bayesian_proxy.sampler import (
+    ProxySampler,
+    measurement_prior,
+    prior_unit,
+    regression,
+)
+from svarkit.methods.bayesian_proxy.spec import BayesianProxySpec
+from svarkit.parts import Estimator, Outcome, Outputs, Part, gather
+from svarkit.sampling.chains import run_chain, stack_chains
+from svarkit.sampling.convergence import Convergence, check_convergence, draws_artifact
+from svarkit.schema import DatedSeries, Response
+from svarkit.var.bands import dated_series, percentile_envelopes, quantiles, response_records
+from svarkit.var.decompositions import contribution, historical_decomposition
+from svarkit.var.diagnostics import diagnose, reduced_form, sample_span
+from svarkit.var.least_squares import VarFit, fit_var
+
+_DRAWS_AT_ONCE = 100
+_SECONDS_A_BATCH = 0.1
+_DIAGNOSED = ("responses", "reliability", "step", "regime_loadings", "stay", "controls")
+_RELEVANCE_IN_WORDS = {
+    "constant": "a constant loading",
+    "random_walk": "a loading that follows a random walk",
+    "markov": "a loading that switches between two regimes",
+    "noise_volatility": "a constant loading and noise of changing volatility",
+}
+
+
+class BayesianProxy(Estimator[BayesianProxySpec, ModelData]):
+    def __init__(self, spec: BayesianProxySpec, data: ModelData) -> None:
+        super().__init__(spec, data)
+        self.sample = spec.instrument_sample(data)
+        unit = prior_unit(spec.priors, self.sample)
+        self.prior = measurement_prior(spec.priors, spec.relevance, unit)
+
+    @cached_property
+    def posterior(self) -> VarPosterior:
+        data = self.data
+        return VarPosterior.of(data.y, data.fixed, data.lags, self.spec.priors.minnesota)
+
+    def run(self, part: Part) -> Arrays:
+        spec = self.spec
+        model = regression(self.posterior, self.sample, spec.priors)
+        sampler = ProxySampler(spec.relevance, model, self.prior)
+        batch = max(1, int(_SECONDS_A_BATCH / spec.sweep_seconds(self.data)))
+        kept = run_chain(sampler, spec.mcmc, part, batch, final=["density_at_zero"])
+        density = kept.pop("density_at_zero") / spec.mcmc.draws
+
+        # The other equations never feed back into the chain, so they have a stream of their own.
+        rng = part.generator().spawn(1)[0]
+        complete = Completion(spec, self.data, self.sample, self.posterior)
+        blocks = []
+        for start in range(0, spec.mcmc.draws, _DRAWS_AT_ONCE):
+            block = {name: values[start : start + _DRAWS_AT_ONCE] for name, values in kept.items()}
+            blocks.append(complete(block, rng))
+            part.monitor.report(1.0)
+        return {name: gather(blocks, name) for name in blocks[0]} | {"density_at_zero": density}
+
+    def finish(self, outputs: Outputs) -> Outcome:
+        spec, data, sample = self.spec, self.data, self.sample
+        chains = stack_chains(outputs("chains"))
+        probability = self._probability_irrelevant(chains.pop("density_at_zero").mean(axis=0))
+        is_informative = probability < informative.THRESHOLD
+        equations = chains.pop("equation")
+        chains["reliability"] = chains["loading"] ** 2 / (
+            chains["loading"] ** 2 + chains["noise"] ** 2
+        )
+        draws = {name: values.reshape(-1, *values.shape[2:]) for name, values in chains.items()}
+        shocks = equations.reshape(-1, equations.shape[2]) @ self.posterior.basis
+
+        fit = VarFit(data.y, data.fixed, data.lags, draws["coefficients"].mean(axis=0))
+        innovations = shocks.T @ draws["unit_variance_impact"] / len(shocks)
+        history = historical_decomposition(data, fit, {"target": contribution(fit, innovations)})
+        series = self._series(draws, shocks, probability)
+        convergence = self._convergence(chains)
+        estimates = self._estimates(draws, fit, is_informative, series["reliability"], convergence)
+
+        diagnostics, var_notices = diagnose(fit)
+        warnings = [
+            *convergence.warnings(),
+            *notices.weakness_notices(draws["loading"], is_informative, sample.usable),
+            *notices.noise_prior_notices(estimates.noise_prior_share),
+            *([] if spec.controls else notices.mean_notices(sample)),
+            *var_notices,
+        ]
+        fields = {
+            "sample": sample_span(data),
+            "identification": (
+                f"The shock is the only one that {data.instruments[0]} measures, with "
+                f"{_RELEVANCE_IN_WORDS[spec.relevance]}."
+            ),
+            "responses": self._paths(draws["responses"]),
+            "series": series,
+            "variance_decomposition": self._paths(draws["variance_shares"]),
+            "historical_decomposition": history,
+            "estimates": estimates,
+            "diagnostics": diagnostics.model_copy(update=convergence.fields()),
+            "warnings": warnings,
+        }
+        split = informative.split_instrument(data, sample, is_informative)
+        return Outcome(fields, draws_artifact(chains) | {"instruments.csv": split})
+
+    def _probability_irrelevant(self, posterior_density: Vector) -> Vector:
+        if self.spec.relevance == "random_walk":
+            prior = informative.walk_density_at_zero(self.prior.walk, len(posterior_density))
+        else:
+            prior = np.full(len(posterior_density), (2 * np.pi * self.prior.loading) ** -0.5)
+        return posterior_density / (posterior_density + prior)
+
+    def _convergence(self, chains: Arrays) -> Convergence:
+        chosen = {}
+        for name in (name for name in _DIAGNOSED if name in chains):
+            values = chains[name].reshape(*chains[name].shape[:2], -1)
+            count = values.shape[2]
+            spaced = np.linspace(0, count - 1, min(count, self.spec.diagnosed)).round().astype(int)
+            # Impacts carry the identification, so they are always among those checked.
+            impacts = np.arange(len(self.data.variables) if name == "responses" else 0)
+            chosen[name] = values[..., np.union1d(spaced, impacts)]
+        return check_convergence(chosen)
+
+    def _paths(self, draws: Array) -> list[Response]:
+        envelopes = percentile_envelopes(draws, self.spec.levels, "credible")
+        return response_records("target", self.data.variables, _median(draws), envelopes)
+
+    def _series(self, draws: Arrays, shocks: Array, probability: Vector) -> dict[str, DatedSeries]:
+        dates = self.data.dates[self.sample.span]
+
+        def banded(dates: list[str], values: Array, description: str) -> DatedSeries:
+            values = np.broadcast_to(values, (len(values), len(dates)))
+            envelopes = percentile_envelopes(values, self.spec.levels, "credible")
+            return dated_series(dates, _median(values), description, envelopes)
+
+        series = {
+            "reliability": banded(
+                dates, draws["reliability"], "The shock's share of the instrument's variance"
+            ),
+            "loading": banded(dates, draws["loading"], "The instrument's response to the shock"),
+            "noise": banded(dates, draws["noise"], "The instrument's noise, a standard deviation"),
+            "probability_irrelevant": dated_series(
+                dates, probability, "The probability that the loading is zero"
+            ),
+            "shock": banded(self.data.dates, shocks, "The shock, in standard deviations"),
+        }
+        if "regime_2" in draws:
+            second = draws["regime_2"].mean(axis=0)
+            for name, chance, size in (
+                ("regime_1", 1 - second, "smaller"),
+                ("regime_2", second, "larger"),
+            ):
+                series[name] = dated_series(dates, chance, f"The probability of the {size} loading")
+        return series
+
+    def _estimates(
+        self,
+        draws: Arrays,
+        fit: VarFit,
+        is_informative: Mask,
+        reliability: DatedSeries,
+        convergence: Convergence,
+    ) -> BayesianProxyEstimates:
+        data, sample = self.data, self.sample
+        residuals = fit_var(data.y, data.fixed, data.lags).residuals
+        controls = {}
+        if "controls" in draws:
+            names = ("constant", *sample.control_names)
+            controls = dict(zip(names, draws["controls"].T, strict=True))
+        return BayesianProxyEstimates(
+            var=reduced_form(data, fit),
+            impact=_median(draws["responses"][:, 0]).tolist(),
+            unit_variance_impact=_median(draws["unit_variance_impact"]).tolist(),
+            instrument_observations=sample.observations,
+            informative_observations=int((is_informative & sample.usable).sum()),
+            episodes=informative.episodes(
+                reliability.dates, is_informative, np.array(reliability.estimate)
+            ),
+            correlations=informative.residual_correlations(
+                data.variables, residuals, sample, is_informative
+            ),
+            parameters=self._intervals(_fixed_parameters(draws)),
+            controls=self._intervals(controls),
+            noise_prior_share=self._noise_prior_share(draws["noise"]),
+            convergence={
+                name: ProxyChainMixing(**asdict(mixing))
+                for name, mixing in convergence.groups.items()
+            },
+        )
+
+    def _intervals(self, draws: Arrays) -> dict[str, MeasurementParameter]:
+        tail = (1 - self.spec.levels[-1]) / 2
+        ends = {name: quantiles(values, [0.5, tail, 1 - tail]) for name, values in draws.items()}
+        return {
+            name: MeasurementParameter(estimate=median, lower=lower, upper=upper)
+            for name, (median, lower, upper) in ends.items()
+        }
+
+    def _noise_prior_share(self, noise: Array) -> float | None:
+        """The prior's sum of squares s_1 s_2², over that of the noise's posterior."""
+        if self.spec.relevance == "noise_volatility":
+            return None
+        degrees = self.prior.noise_degrees
+        precision = np.mean((self.sample.spread / noise) ** 2)
+        return float(degrees * self.prior.noise * precision / (degrees + self.sample.observations))
+
+
+def _fixed_parameters(draws: Arrays) -> Arrays:
+    paths = {name: draws[name] for name in ("loading", "noise", "reliability")}
+    found = {name: values[:, 0] for name, values in paths.items() if values.shape[1] == 1}
+    found |= {name: draws[name] for name in ("step", "variation_scale") if name in draws}
+    for regime in range(2 if "stay" in draws else 0):
+        found[f"loading_{regime + 1}"] = draws["regime_loadings"][:, regime]
+        found[f"stay_{regime + 1}"] = draws["stay"][:, regime]
+    return found
+
+
+def _median(draws: Array) -> Array:
+    return quantiles(draws, [0.5])[0]

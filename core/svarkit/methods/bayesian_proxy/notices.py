@@ -1,0 +1,52 @@
+"""Doubts about the measurement equation."""
+
+from svarkit.arrays import Array, Mask
+from svarkit.errors import WeakInstrumentWarning
+from svarkit.methods.bayesian_proxy.draws import prevailing_loading
+from svarkit.methods.bayesian_proxy.instrument import InstrumentSample
+from svarkit.methods.bayesian_proxy.result import InstrumentMeanWarning, NoisePriorWarning
+from svarkit.schema import Notice
+
+_SURE_SIGN = 0.95
+
+
+def weakness_notices(loading: Array, informative: Mask, usable: Mask) -> list[Notice]:
+    """loading: (D, M), or (D, 1) if constant, signed like the responses."""
+    positive = float((prevailing_loading(loading, usable) > 0).mean())
+    sure = max(positive, 1 - positive)
+    if not informative.any():
+        message = (
+            "The instrument is weak: in every period its loading is more likely zero than not, so "
+            "the responses owe much to the prior. Try another `relevance` or a stronger instrument."
+        )
+    elif sure < _SURE_SIGN:
+        message = (
+            "The instrument is weak for the variable that signs the shock: they move the same way "
+            f"in {positive:.0%} of the draws, so the results mix shocks of opposite signs. "
+            "Normalise on a variable that the shock clearly moves, or use `unit_variance`."
+        )
+    else:
+        return []
+    return [Notice.of(WeakInstrumentWarning, message)]
+
+
+def noise_prior_notices(share: float | None) -> list[Notice]:
+    if share is None or share <= 0.5:
+        return []
+    message = (
+        f"The prior supplies {share:.0%} of the instrument's noise variance, so the reliability is "
+        "understated. Lower `priors.noise_scale`, and check that the chains still converge."
+    )
+    return [Notice.of(NoisePriorWarning, message)]
+
+
+def mean_notices(sample: InstrumentSample) -> list[Notice]:
+    """For an equation without an intercept."""
+    ratio = abs(sample.values[sample.usable].mean()) / sample.spread
+    if ratio <= max(0.5, 3 / sample.observations**0.5):
+        return []
+    message = (
+        f"The instrument's mean is {ratio:.1f} standard deviations from zero, and the measurement "
+        'equation has no intercept to absorb it. Add one with `"controls": {"variable_lags": 0}`.'
+    )
+    return [Notice.of(InstrumentMeanWarning, message)]

@@ -1,0 +1,133 @@
+"""One chain over the shock's equation and the measurement equation.
+
+It works on the instrument divided by its standard deviation, whatever the scale of the priors.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from svarkit.arrays import Arrays, Matrix, Vector
+from svarkit.methods.bayesian_proxy import sweeps
+from svarkit.methods.bayesian_proxy.equation import Regression, shock_and_signal
+from svarkit.methods.bayesian_proxy.instrument import InstrumentSample
+from svarkit.methods.bayesian_proxy.minnesota import VarPosterior
+from svarkit.methods.bayesian_proxy.priors import PUBLISHED_SPREAD, BayesianProxyPriors
+from svarkit.methods.bayesian_proxy.spec import Relevance
+from svarkit.methods.bayesian_proxy.sweeps import MeasurementPrior, State
+from svarkit.methods.bayesian_proxy.walk import WalkPrior
+
+SWEEPS = {
+    "constant": sweeps.sweep_constant,
+    "random_walk": sweeps.sweep_random_walk,
+    "markov": sweeps.sweep_markov,
+    "noise_volatility": sweeps.sweep_noise_volatility,
+}
+
+
+class ProxySampler:
+    def __init__(self, relevance: Relevance, model: Regression, prior: MeasurementPrior) -> None:
+        self.relevance, self.model, self.prior = relevance, model, prior
+
+    def start(self, rng: np.random.Generator) -> Arrays:
+        """With no loading, so that each chain's first shock points in a direction of its own."""
+        width, periods = self.model.regressors.shape
+        levels = rng.standard_normal(2 if self.relevance == "markov" else 1)
+        state = State(
+            equation=rng.standard_normal((width,)),
+            loading=np.zeros(periods),
+            noise=np.full(periods, 1.0 + self.prior.floor),
+            log_noise=np.zeros(periods),
+            variation=np.full(2, 0.01 * np.exp(rng.standard_normal())),
+            levels=levels,
+            stay=np.full(2, 0.9),
+            regimes=np.zeros(periods, np.int64),
+        )
+        return {**state._asdict(), "density_at_zero": np.zeros(periods)}
+
+    def advance(self, state: Arrays, sweeps: int, rng: np.random.Generator) -> None:
+        SWEEPS[self.relevance](self.model, self.prior, _view(state), sweeps, rng)
+
+    def record(self, state: Arrays, rng: np.random.Generator) -> dict[str, Any]:
+        """What does not change over time is kept once, on an axis of length one."""
+        now = _view(state)
+        state["density_at_zero"] += self._density_at_zero(now)
+        kept = {"equation": now.equation, "loading": now.levels, "noise": now.noise[:1]}
+        if self.relevance == "random_walk":
+            return kept | {"loading": now.loading, "variation": now.variation}
+        if self.relevance == "noise_volatility":
+            return kept | {"noise": now.noise, "variation": now.variation}
+        if self.relevance == "markov":
+            # The priors do not tell the regimes apart, so the second is the more informative one.
+            order = np.argsort(np.abs(now.levels))
+            return kept | {
+                "loading": now.loading,
+                "regime_loadings": now.levels[order],
+                "stay": now.stay[order],
+                "regime_2": now.regimes == order[1],
+            }
+        return kept
+
+    def _density_at_zero(self, state: State) -> Vector:
+        """Of each date's loading given all else, whose average is its posterior density."""
+        shock, signal = shock_and_signal(self.model, state.equation)
+        is_walk = self.relevance == "random_walk"
+        moments = sweeps.walk_moments if is_walk else sweeps.level_moments
+        means, variances = moments(shock, signal, self.prior, state)
+        density = np.exp(-0.5 * means**2 / variances) / np.sqrt(2 * np.pi * variances)
+        return density if is_walk else density[state.regimes]
+
+
+def prior_unit(priors: BayesianProxyPriors, sample: InstrumentSample) -> float:
+    """The priors' unit, in standard deviations of the instrument."""
+    return 1.0 / (PUBLISHED_SPREAD if priors.scale == "data" else sample.spread)
+
+
+def measurement_prior(
+    priors: BayesianProxyPriors, relevance: Relevance, unit: float
+) -> MeasurementPrior:
+    """Priors that the equation does not have are zero."""
+    loading, noise = priors.loading_variance * unit**2, (priors.noise_scale * unit) ** 2
+    degrees, scale = priors.variation_degrees_of_freedom or 0.0, priors.variation_scale or 0.0
+    walk = WalkPrior(0.0, loading, degrees, scale * unit**2)
+    if relevance == "noise_volatility":
+        walk = WalkPrior(float(np.log(noise)), priors.log_noise_variance or 0.0, degrees, scale)
+    return MeasurementPrior(
+        loading=loading,
+        noise_degrees=priors.noise_degrees_of_freedom or 0.0,
+        noise=noise,
+        floor=(priors.noise_floor or 0.0) ** 2,
+        stay=priors.stay or 0.0,
+        leave=priors.leave or 0.0,
+        walk=walk,
+    )
+
+
+def control_map(sample: InstrumentSample, priors: BayesianProxyPriors) -> Matrix:
+    """(1 + G, 1 + G): (1, g_t′) times this has coefficients with a standard normal prior."""
+    if priors.control_variance is None:
+        return np.empty((1, 0))
+    controls = sample.controls[sample.usable]
+    standardise = np.diag(np.r_[1.0, 1.0 / controls.std(axis=0)])
+    standardise[0, 1:] = -controls.mean(axis=0) / controls.std(axis=0)
+    return standardise * np.sqrt(priors.control_variance) * prior_unit(priors, sample)
+
+
+def regression(
+    posterior: VarPosterior, sample: InstrumentSample, priors: BayesianProxyPriors
+) -> Regression:
+    controls = np.column_stack([np.ones(len(sample.values)), sample.controls])
+    controls = controls @ control_map(sample, priors)
+    regressors = np.vstack([controls.T, posterior.basis[:, sample.span]])
+    return Regression(
+        instrument=np.where(sample.usable, sample.values / sample.spread, 0.0),
+        observed=sample.usable.astype(float),
+        regressors=np.ascontiguousarray(np.where(sample.usable, regressors, 0.0)),
+        controls=controls.shape[1],
+        size=len(posterior.residual_root),
+        degrees=float(posterior.degrees),
+    )
+
+
+def _view(state: Arrays) -> State:
+    return State._make(state[name] for name in State._fields)
