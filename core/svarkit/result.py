@@ -1,16 +1,28 @@
 """The result of a job, whether it ran here or in the service."""
 
 import copy
-from collections.abc import Mapping
+import json
+import os
+from collections.abc import Iterable, Mapping
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from svarkit.errors import SvarkitError
 from svarkit.methods import find_method
 from svarkit.schema import ResultModel
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
+
+_ARTIFACT_BY_SUFFIX = {
+    ".html": "report.html",
+    ".pdf": "report.pdf",
+    ".xlsx": "tables.xlsx",
+    ".tex": "tables.tex",
+    ".csv": "responses.csv",
+}
 
 
 class Result:
@@ -35,9 +47,66 @@ class Result:
         return find_method(self._document["method"]).result.model_validate(self._document)
 
     def to_frame(self) -> "pd.DataFrame":
-        """The responses in long form, a row for each shock, regime, variable and horizon."""
-        raise NotImplementedError
+        """The responses in long form, a row for each shock, regime, variable and horizon.
 
-    def plot(self) -> "Figure":
-        """The responses with their bands."""
-        raise NotImplementedError
+        Each band has columns such as `bootstrap_95_lower`. Read an Anderson-Rubin set's `_shape`
+        before its ends: those of `two_rays` enclose what the set leaves out.
+        """
+        import pandas as pd
+
+        from svarkit.report.long_form import response_table
+
+        table = response_table(self.model.responses)
+        numbers = [c for c in table.columns if c.endswith(("estimate", "_lower", "_upper"))]
+        types = {"regime": "Int64", "horizon": "int64", **dict.fromkeys(numbers, "float64")}
+        return pd.DataFrame(list(table.rows), columns=list(table.columns)).astype(types)
+
+    def plot(
+        self, *, shock: str | None = None, truth: Mapping[str, Iterable[float]] | None = None
+    ) -> "Figure":
+        """The responses with their bands, a panel for each variable.
+
+        shock: by default `target`, where there is one.
+        truth: true responses to that shock by variable, to draw beside the estimates.
+        """
+        from svarkit.report.figures import draw
+        from svarkit.report.horizon_charts import chosen_chart
+
+        return draw(chosen_chart(self.model, shock, truth))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the file that the suffix calls for.
+
+        .html, .pdf: the report. .xlsx, .tex: its tables. .csv: the responses.
+        .svg, .png: their figure. .json: the result itself.
+        """
+        from svarkit.report import render
+
+        check_save_path(path)
+        suffix = Path(path).suffix.lower()
+        if suffix == ".json":
+            content = json.dumps(self._document, indent=1).encode()
+        elif suffix in (".svg", ".png"):
+            from svarkit.report.figures import to_bytes
+
+            # The artifact of the same name may be only the first of several pages.
+            content = to_bytes(self.plot(), suffix[1:])
+        else:
+            content = render(self, _ARTIFACT_BY_SUFFIX[suffix])
+        try:
+            Path(path).write_bytes(content)
+        except OSError as error:
+            raise SvarkitError(f"Cannot write {path}: {error.strerror}.") from None
+
+
+def check_save_path(path: str | os.PathLike[str]) -> None:
+    """Refuse a path that `Result.save` could not write, before a long run rather than after."""
+    file, suffixes = Path(path), [*_ARTIFACT_BY_SUFFIX, ".svg", ".png", ".json"]
+    if file.suffix.lower() not in suffixes:
+        raise SvarkitError(
+            f"Cannot tell what to write to {file}. End its name with one of {', '.join(suffixes)}."
+        )
+    if not os.path.isdir(file.parent):  # noqa: PTH112 (Path.is_dir raises for some names)
+        raise SvarkitError(f"Cannot write {file}: there is no folder {file.parent}. Create it.")
+    if os.path.isdir(file):  # noqa: PTH112
+        raise SvarkitError(f"Cannot write {file}: it is a folder. Choose another name.")

@@ -1,0 +1,184 @@
+"""Charts as Matplotlib figures. Nothing here touches pyplot or other global state."""
+
+import io
+import re
+import textwrap
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from svarkit.data.periods import PERIODS_A_YEAR, Frequency, parse_period
+from svarkit.report.chart import Chart, Panel
+from svarkit.report.marks import INK, Painter, Positions
+from svarkit.text import one_line
+
+# In inches: the text width of an A4 page.
+WIDTH = 6.7
+_GREY = "#59626e"
+# For scripts that Matplotlib's own font lacks, where the machine has them.
+_FALLBACK_FONTS = (
+    *("Noto Sans CJK JP", "Noto Sans CJK SC", "Noto Sans", "WenQuanYi Zen Hei"),
+    *("Arial Unicode MS", "Microsoft YaHei", "Malgun Gothic"),
+)
+_UNDATED: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+class NotebookFigure(Figure):
+    """Shows itself in a notebook, which a plain Figure does only once pyplot is in use."""
+
+    def _repr_png_(self) -> bytes:
+        return to_bytes(self, "png", dpi=130)
+
+
+def draw(chart: Chart, titled: bool = True) -> Figure:
+    """titled: False inside a document, where a caption carries the title."""
+    figure = NotebookFigure(layout="constrained", facecolor="white")
+    rows = -(-len(chart.panels) // chart.columns)
+    grid = figure.add_gridspec(rows, chart.columns)
+    painter = Painter(chart.panels)
+    dated = [panel.dates for panel in chart.panels if panel.dates]
+    span = [date for dates in dated for date in (dates[0], dates[-1])]
+    for index, panel in enumerate(chart.panels):
+        axes = figure.add_subplot(grid[index])
+        if panel.dates:
+            positions = _date_axis(axes, panel.dates, span, chart.columns)
+        else:
+            positions = _horizon_axis(axes, max(len(trace.values) for trace in panel.traces))
+        painter.paint(axes, panel, positions)
+        _dress(axes, panel, chart.columns)
+        if chart.axis_label and index + chart.columns >= len(chart.panels):
+            axes.set_xlabel(chart.axis_label, **_text(7 if chart.columns < 4 else 6.5, _GREY))
+    height = 0.3 + rows * _row_height(chart, rows) + _legend(figure, painter)
+    if titled:
+        title = textwrap.fill(one_line(chart.title, 160), 80)
+        figure.suptitle(title, fontweight="bold", **_text(10))
+    figure.set_size_inches(WIDTH, height + 0.3 * titled)
+    return figure
+
+
+def to_bytes(figure: Figure, kind: str, dpi: int = 300) -> bytes:
+    file = io.BytesIO()
+    figure.savefig(file, format=kind, dpi=dpi, metadata=_UNDATED.get(kind))
+    return file.getvalue()
+
+
+def _text(size: float, colour: str = INK) -> dict[str, Any]:
+    """Text that is shown as it is written, whatever `$` or `\\` it holds."""
+    plain = {"parse_math": False, "usetex": False}
+    return {"fontsize": size, "color": colour, "fontfamily": _fonts(), **plain}
+
+
+@cache
+def _fonts() -> list[str]:
+    installed = {font.name for font in fontManager.ttflist}
+    return ["DejaVu Sans", *(name for name in _FALLBACK_FONTS if name in installed)]
+
+
+def _row_height(chart: Chart, rows: int) -> float:
+    if chart.panels[0].dates:
+        return 1.8 if rows == 1 else 1.45 if rows < 4 else 1.25
+    return {1: 2.8, 2: 2.0, 3: 1.75}.get(chart.columns, 1.45) if rows < 4 else 1.45
+
+
+def _horizon_axis(axes: Axes, length: int) -> Positions:
+    last = length - 1
+    axes.set_xlim(*((0, last) if last else (-1, 1)))
+    # Whole years of monthly or quarterly horizons, where they divide the axis.
+    steps = [step for step in (12, 6, 4, 24) if last % step == 0 and 2 <= last // step <= 5]
+    if steps or not last:
+        axes.set_xticks(range(0, length, min(steps, default=1)))
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 4, 5, 10]))
+    return Positions(np.arange(length, dtype=float))
+
+
+def _date_axis(axes: Axes, dates: Sequence[str], span: Sequence[str], columns: int) -> Positions:
+    """In years, or in rows for undated data. `span` holds the ends of all the chart's panels."""
+    frequency = _frequency(dates[0])
+    ordinals, ends = (np.array([parse_period(d, frequency) for d in ds]) for ds in (dates, span))
+    if frequency == "undated":
+        x, ends = ordinals.astype(float), ends.astype(float)
+    else:
+        a_year = 365.2425 if frequency == "daily" else PERIODS_A_YEAR[frequency]
+        x, ends = 1970 + ordinals / a_year, 1970 + ends / a_year
+    first, last = ends.min(), ends.max()
+    axes.set_xlim(*((first, last) if last > first else (first - 1, last + 1)))
+    ticks = 10 // columns + 1
+    if frequency == "undated" or last - first >= 3:
+        axes.xaxis.set_major_locator(MaxNLocator(ticks, integer=True, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_formatter("{x:.0f}")
+    else:
+        every = slice(None, None, -(-2 * len(dates) // ticks))
+        axes.set_xticks(x[every], dates[every])
+    # Weekends and the days between events are no gaps.
+    gaps = [] if frequency == "daily" else (np.flatnonzero(np.diff(ordinals) > 1) + 1).tolist()
+    return Positions(x, gaps)
+
+
+def _frequency(date: str) -> Frequency:
+    """Years count as undated, since both are placed by their number."""
+    if re.fullmatch(r"\d+", date):
+        return "undated"
+    return "quarterly" if "Q" in date else "daily" if date.count("-") == 2 else "monthly"
+
+
+def _dress(axes: Axes, panel: Panel, columns: int) -> None:
+    letters = 92 // columns - 4
+    title = textwrap.fill(one_line(panel.title, 2 * letters - 6), letters)
+    axes.set_title(title, loc="left", pad=4, **_text(8.5 if columns < 4 else 7.5))
+    axes.set_facecolor("white")
+    axes.spines[["top", "right", "left"]].set_visible(False)
+    axes.spines["bottom"].set(color=_GREY, linewidth=0.6)
+    axes.tick_params(labelsize=7, colors=_GREY, width=0.6, length=2.5, pad=2)
+    axes.tick_params(axis="y", length=0)
+    axes.grid(axis="y", color="#e2e5e9", linewidth=0.5)
+    axes.set_axisbelow(True)
+    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+    axes.ticklabel_format(axis="y", useOffset=False, useMathText=False, scilimits=(-4, 6))
+    axes.yaxis.get_offset_text().set(fontsize=7, color=_GREY, x=1, horizontalalignment="right")
+    if panel.scale == "probability":
+        axes.set_ylim(-0.02, 1.02)
+        axes.set_yticks([0, 0.5, 1])
+    elif panel.scale == "share":
+        axes.set_ylim(0, max(1.0, axes.dataLim.y1))
+        axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    if not any(value is not None for trace in panel.traces for value in trace.values) and not any(
+        end is not None for trace in panel.traces for band in trace.bands for end in band.lower
+    ):
+        axes.text(0.5, 0.6, "no estimate", ha="center", transform=axes.transAxes, **_text(8, _GREY))
+
+
+def _legend(figure: Figure, painter: Painter) -> float:
+    """Add the legend, unless a lone line makes it idle, and return its height in inches."""
+    entries = painter.legend
+    if list(entries) in ([], ["estimate"]):
+        return 0.0
+    labels = [one_line(label, 90) for label in entries]
+    columns = max(n for n in range(1, 7) if n == 1 or _legend_letters(labels, n) <= 112)
+    rows = -(-len(labels) // columns)
+    legend = figure.legend(
+        list(entries.values()),
+        # Matplotlib may drop a label that starts with an underscore, so these are set below.
+        ["entry"] * len(labels),
+        loc="outside lower center",
+        ncols=-(-len(labels) // rows),
+        frameon=False,
+        fontsize=7.5,
+        columnspacing=1.5,
+        handletextpad=0.6,
+    )
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set(text=label, **_text(7.5))
+    return 0.1 + 0.16 * rows
+
+
+def _legend_letters(labels: Sequence[str], columns: int) -> int:
+    """The width of a legend in letters, counting seven for each key and gap."""
+    lengths = np.array([len(label) + 7 for label in labels])
+    return sum(int(column.max(initial=0)) for column in np.array_split(lengths, columns))

@@ -1,0 +1,78 @@
+"""What reports call shocks, bands and tests, and how they write numbers."""
+
+import math
+from collections.abc import Sequence
+
+from svarkit.schema import Band, BandKind
+
+MISSING = "–"
+
+_BANDS: dict[BandKind, str] = {
+    "bootstrap": "bootstrap band",
+    "delta": "delta-method band",
+    "anderson_rubin": "Anderson-Rubin set",
+    "credible": "credible band",
+    "hac": "HAC band",
+    "bounds": "bounds of the identified set",
+}
+_ACRONYMS = {"svar", "var", "iv", "arch", "garch", "hac", "lm"}
+_PROPER_NOUNS = {"bayesian", "monte", "carlo"}
+
+
+def phrase(identifier: str) -> str:
+    """One of svarkit's own names as a heading: `proxy_svar` is "Proxy SVAR"."""
+    words = [
+        word.upper() if word in _ACRONYMS else word.title() if word in _PROPER_NOUNS else word
+        for word in identifier.split("_")
+    ]
+    return capitalized(" ".join(words))
+
+
+def capitalized(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def listing(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def shock_name(shock: str) -> str:
+    return {"target": "target shock", "other": "other shocks"}.get(shock, shock.replace("_", " "))
+
+
+def band_name(band: Band) -> str:
+    level = "" if band.level is None else f"{100 * band.level:g}% "
+    return level + _BANDS[band.kind]
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, int | float) and math.isfinite(value)
+
+
+def decimals_for(values: Sequence[float | None]) -> int:
+    """Enough for three digits of a typical value, so that a column's points line up."""
+    sizes = sorted(abs(value) for value in values if value and is_number(value))
+    if not sizes:
+        return 2
+    return min(max(2 - math.floor(math.log10(sizes[len(sizes) // 2])), 2), 4)
+
+
+def number(value: float | None, decimals: int) -> str:
+    """A value that is not zero never reads as zero."""
+    if value is None or not is_number(value):
+        return MISSING
+    if isinstance(value, int):
+        text = str(value)
+    elif value and not 10.0**-decimals <= abs(value) < 1e9:
+        text = f"{value:.1e}" if abs(value) < 1 else f"{value:.3e}"
+    else:
+        text = f"{value + 0.0:.{decimals}f}"
+    return text.replace("-", "−")
+
+
+def p_value(value: float | None) -> str:
+    if value is None or not is_number(value):
+        return MISSING
+    # Three decimals must not carry a value across a conventional level.
+    at_a_level = round(value, 3) in (0.01, 0.05, 0.1) and round(value, 3) != value
+    return "<0.001" if value < 0.001 else f"{value:.{4 if at_a_level else 3}f}"
