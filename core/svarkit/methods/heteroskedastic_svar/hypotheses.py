@@ -1,0 +1,155 @@
+"""Likelihood-ratio tests (section 2.2), and the check that variances identify the shocks."""
+
+from collections.abc import Collection, Mapping, Sequence
+from itertools import combinations
+
+import numpy as np
+
+from svarkit.arrays import Matrix, Vector
+from svarkit.methods.heteroskedastic_svar.garch import Garch
+from svarkit.methods.heteroskedastic_svar.layout import ModelName
+from svarkit.methods.heteroskedastic_svar.result import (
+    ShockComparison,
+    VarianceIdentification,
+    trusted_p_value,
+)
+from svarkit.methods.heteroskedastic_svar.sample import Point, Sample
+from svarkit.methods.heteroskedastic_svar.search import Search
+from svarkit.methods.heteroskedastic_svar.spec import ImpactZero
+from svarkit.schema import HypothesisTest
+from svarkit.var.inference import chi_squared_test
+
+_DISTINCT_LEVEL = 0.10
+# Name, the model under the null, the model under the alternative, and the null in words.
+_INSTRUMENT_TESTS: tuple[tuple[str, ModelName, ModelName, str], ...] = (
+    ("exogeneity", "exogenous", "unrestricted", "The instruments load on one shock at most."),
+    ("relevance", "irrelevant", "exogenous", "The instruments, if exogenous, load on no shock."),
+    ("relevance_joint", "irrelevant", "unrestricted", "The instruments load on no shock."),
+    ("noise_exclusion", "unrestricted", "free", "The instruments' noise moves no variable."),
+)
+
+
+def _likelihood_ratio(gain: float, df: int, null: str) -> HypothesisTest:
+    if not np.isfinite(gain):
+        return HypothesisTest(statistic=None, df=df, p_value=None, null=null)
+    return chi_squared_test(max(2 * gain, 0.0), df, null)
+
+
+def instrument_tests(
+    search: Search, optima: Mapping[ModelName, Point], stalled: Collection[str]
+) -> dict[str, HypothesisTest]:
+    """stalled: models whose maximum was not found, so that tests against them say nothing."""
+    sample, tests = search.sample, {}
+    for name, smaller, larger, null in _INSTRUMENT_TESTS:
+        df = int(search.free(larger).sum() - search.free(smaller).sum())
+        if smaller not in optima or larger not in optima or df == 0:
+            continue
+        gain = optima[larger].log_likelihood - optima[smaller].log_likelihood
+        known = smaller not in stalled and larger not in stalled
+        test = tests[name] = _likelihood_ratio(gain if known else np.nan, df, null)
+        if test.statistic is None:
+            continue
+        if not sample.observed.all():
+            test.p_value_corrected = chi_squared_test(
+                test.statistic * _bartlett_factor(sample), df, null
+            ).p_value
+        if name == "relevance":
+            # The search gives the one free loading to the best of K shocks, whose statistics are
+            # independent under the null.
+            single = trusted_p_value(test)
+            assert single is not None
+            test.p_value_corrected = single * sum(
+                (1 - single) ** k for k in range(sample.variables)
+            )
+    return tests
+
+
+def _bartlett_factor(sample: Sample) -> float:
+    """Allows for the regressors of the instruments' equations, which may be many beside the
+    periods in which the instruments are observed."""
+    return float(1 - (sample.width + (sample.size + 1) / 2) / sample.counts[-1])
+
+
+def zero_tests(
+    zeros: Sequence[ImpactZero], base: float, values: Vector
+) -> dict[str, HypothesisTest]:
+    """values: the log-likelihood under each zero alone, then under all."""
+    tests = {
+        f"zero_{zero.variable}_{zero.shock}": _likelihood_ratio(
+            base - value, 1, f"{zero.shock} does not move {zero.variable} on impact."
+        )
+        for zero, value in zip(zeros, values[:-1], strict=True)
+    }
+    return {**tests, "zeros": _likelihood_ratio(base - values[-1], len(zeros), "All `zeros` hold.")}
+
+
+def check_identification(
+    search: Search, point: Point, names: Sequence[str], covariance: Matrix | None
+) -> VarianceIdentification:
+    """point: the unrestricted optimum. covariance: of its flattened `own`, from the Hessian."""
+    sample, process = search.sample, search.process
+    pairs = list(combinations(range(sample.variables), 2))
+    if isinstance(process, Garch):
+        statistics, df = _garch_statistics(sample, process, point, pairs), 4
+    else:
+        # Two shocks with equal variances can be rotated into each other. Estimation uses that
+        # freedom to pull them apart, which takes a second degree of freedom for each ratio.
+        statistics, df = _wald_statistics(search, point, pairs, covariance), 2 * process.regimes - 2
+    comparisons = []
+    for pair, statistic in zip(pairs, statistics, strict=True):
+        p_value = chi_squared_test(statistic, df, "").p_value
+        comparisons.append(
+            ShockComparison(
+                shocks=[names[k] for k in pair],
+                statistic=statistic,
+                df=df,
+                p_value=p_value,
+                distinct=p_value is not None and p_value < _DISTINCT_LEVEL,
+            )
+        )
+    # Hidden regimes fitted to constant variances can pass the comparisons by overfitting.
+    constant = sample.homoskedastic_log_likelihood
+    added = search.parameter_count(search.free("unrestricted")) - constant_parameter_count(sample)
+    varies = bool(2 * (point.log_likelihood - constant) > added * np.log(sample.periods))
+    with_target = (pair.distinct for pair in comparisons if "target" in pair.shocks)
+    return VarianceIdentification(
+        sufficient=varies and all(pair.distinct for pair in comparisons),
+        heteroskedastic=varies,
+        target_distinct=varies and all(with_target) if "target" in names else None,
+        homoskedastic_log_likelihood=constant,
+        relative_variances=process.variances(point).tolist(),
+        pairs=comparisons,
+    )
+
+
+def constant_parameter_count(sample: Sample) -> int:
+    """Of the homoskedastic VAR."""
+    return sample.size * sample.width + sample.size * (sample.size + 1) // 2
+
+
+def _wald_statistics(
+    search: Search, point: Point, pairs: list[tuple[int, int]], covariance: Matrix | None
+) -> list[float]:
+    """That two shocks' log relative variances are equal in every regime."""
+    regimes, size = point.own.shape
+    if covariance is None:
+        # As if the regimes were known: a log variance from T_m observations has variance 2 / T_m.
+        spreads = 2 / search.process.weights(search.sample, point).sum(axis=1)
+        covariance = np.kron(np.diag(spreads) + spreads[0], np.eye(size))
+    statistics = []
+    for first, second in pairs:
+        contrast = np.kron(np.eye(regimes)[1:], np.eye(size)[first] - np.eye(size)[second])
+        gaps = contrast @ point.own.ravel()
+        statistics.append(float(gaps @ np.linalg.pinv(contrast @ covariance @ contrast.T) @ gaps))
+    return statistics
+
+
+def _garch_statistics(
+    sample: Sample, process: Garch, point: Point, pairs: list[tuple[int, int]]
+) -> list[float]:
+    """That both shocks have constant variances: one alone may (Sentana and Fiorentini, 2001)."""
+    squares = sample.shocks(point)[: sample.variables] ** 2
+    variances = process.conditional_variances(sample, point)[: sample.variables]
+    constant = sample.periods * (np.log(squares.mean(axis=1)) + 1)
+    ratios = constant - (np.log(variances) + squares / variances).sum(axis=1)
+    return [max(float(ratios[list(pair)].sum()), 0.0) for pair in pairs]

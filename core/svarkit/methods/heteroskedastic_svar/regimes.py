@@ -1,0 +1,188 @@
+"""Variances that are constant within regimes, which are hidden or known. Both are fitted by EM."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from svarkit.arrays import Arrays, Indices, Mask, Matrix, Vector
+from svarkit.methods.heteroskedastic_svar.em import regime_log_densities, run_em
+from svarkit.methods.heteroskedastic_svar.process import (
+    Effort,
+    Limits,
+    Process,
+    Score,
+    random_regimes,
+    relative_to_first,
+)
+from svarkit.methods.heteroskedastic_svar.sample import Point, Sample, Status
+from svarkit.sampling.markov import filter_regimes, smooth_regimes
+
+_MOST_STEPS = 3000
+# A transition probability below this is taken to sit on its bound.
+_NEVER = 1e-5
+
+
+def climb_by_em(
+    sample: Sample, free: Mask, point: Point, known: Matrix | None, effort: Effort, steps: int
+) -> Point:
+    """known: (M, T) regime weights, or None for the Markov chain in `point.common`."""
+    impact, shift, common = point.impact.copy(), point.shift.copy(), point.common.copy()
+    variances = np.ascontiguousarray(np.exp(point.own))
+    regimes = len(variances)
+    chain = common.reshape(-1, regimes) if known is None else np.empty((0, regimes))
+    weights = np.empty((regimes, sample.periods)) if known is None else known
+    rows, columns = np.divmod(np.flatnonzero(free), sample.size)
+    span = sample.width + sample.size
+    burst = max(1, int(2e9 / (span**2 * (regimes * sample.periods + sample.size * span))))
+    for done in range(0, steps, burst):
+        effort.tick()
+        value, status = run_em(
+            sample.series, sample.present, sample.counts, rows, columns, impact, shift, variances,
+            chain, weights, effort.hold, sample.fewest, min(burst, steps - done), effort.tolerance,
+        )  # fmt: skip
+        if status != Status.UNFINISHED:
+            break
+    thin = known is None and effort.screen and weights.sum(axis=1).min() < sample.fewest
+    if status == Status.SPIKE or thin:
+        return replace(point, log_likelihood=-np.inf, status=Status.SPIKE)
+    value += sample.constant
+    return relative_to_first(Point(impact, shift, np.log(variances), common, value, status))
+
+
+def _regime_score(
+    sample: Sample, shocks: Matrix, own: Matrix, weights: Matrix, value: float
+) -> Score:
+    """By Fisher's identity, the score is that of the expected log-likelihood."""
+    inverses = np.exp(-own)
+    precisions = inverses.T @ weights * sample.present
+    slopes = (weights @ (shocks**2).T * inverses - weights @ sample.present.T) / 2
+    return Score(value, -precisions * shocks, slopes.ravel(), precisions)
+
+
+def _variance_limits(sample: Sample, point: Point, weights: Matrix) -> Limits:
+    held = np.zeros(point.own.shape, dtype=bool)
+    held[0] = True
+    if not sample.observed.all():
+        # A noise variance that may have been pooled with another regime's has no standard error.
+        thin = weights @ sample.observed < sample.fewest
+        held[:, sample.variables :] |= (thin | thin[0])[:, None]
+    room, own = np.where(held, 0.0, np.inf).ravel(), point.own.ravel()
+    return Limits(own - room, own + room, np.full(own.size, 3 / np.sqrt(sample.periods)))
+
+
+@dataclass
+class Breaks(Process):
+    """known: (M, T), one where a period is in a regime and zero elsewhere."""
+
+    known: Matrix
+
+    def __post_init__(self) -> None:
+        self.known = np.ascontiguousarray(self.known)
+        self.regimes = len(self.known)
+
+    @classmethod
+    def at(cls, positions: list[int], periods: int) -> Self:
+        regime = np.searchsorted(positions, np.arange(periods), side="right")
+        return cls(np.eye(len(positions) + 1)[:, regime])
+
+    def start(self, sample: Sample, free: Mask, rng: np.random.Generator) -> Point:
+        return random_regimes(sample, free, self.regimes, rng)
+
+    def climb(self, sample: Sample, free: Mask, point: Point, effort: Effort) -> Point:
+        return climb_by_em(sample, free, point, self.known, effort, _MOST_STEPS)
+
+    def score(self, sample: Sample, shocks: Matrix, own: Matrix, common: Vector) -> Score:
+        densities = regime_log_densities(shocks, sample.present, np.exp(own))
+        value = float((densities.T * self.known).sum())
+        return _regime_score(sample, shocks, own, self.known, value)
+
+    def limits(self, sample: Sample, point: Point) -> Limits:
+        return _variance_limits(sample, point, self.known)
+
+    def weights(self, sample: Sample, point: Point) -> Matrix:
+        return self.known
+
+    def parameter_count(self, size: int) -> int:
+        return (self.regimes - 1) * size
+
+    def resampled(self, rows: Indices) -> Self:
+        return replace(self, known=self.known[:, rows])
+
+
+@dataclass
+class Markov(Process):
+    """`common` holds the rows of the transition matrix, then the initial probabilities."""
+
+    regimes: int
+
+    def start(self, sample: Sample, free: Mask, rng: np.random.Generator) -> Point:
+        count = self.regimes
+        stay = rng.uniform(0.75, 0.99, (count, 1))
+        transition = np.where(np.eye(count, dtype=bool), stay, (1 - stay) / (count - 1))
+        common = np.append(transition, np.full(count, 1 / count))
+        return replace(random_regimes(sample, free, count, rng), common=common)
+
+    def climb(self, sample: Sample, free: Mask, point: Point, effort: Effort) -> Point:
+        return climb_by_em(sample, free, point, None, effort, _MOST_STEPS)
+
+    def score(self, sample: Sample, shocks: Matrix, own: Matrix, common: Vector) -> Score:
+        value, weights, moves = self._smooth(sample, shocks, own, common)
+        score = _regime_score(sample, shocks, own, weights, value)
+        # Rows are rescaled to sum to one, so an element can be moved by itself.
+        rows = common.reshape(-1, self.regimes)[:-1]
+        slopes = moves / np.maximum(rows, 1e-300) - (moves.sum(axis=1) / rows.sum(axis=1))[:, None]
+        volatility = np.concatenate([score.volatility, slopes.ravel(), np.zeros(self.regimes)])
+        return score._replace(volatility=volatility)
+
+    def limits(self, sample: Sample, point: Point) -> Limits:
+        variances = _variance_limits(sample, point, self.weights(sample, point))
+        chain = point.common.reshape(-1, self.regimes)
+        held = chain < _NEVER
+        held[np.arange(len(chain)), chain.argmax(axis=1)] = True
+        # The likelihood is linear in the initial probabilities, so their optimum is a corner.
+        held[-1] = True
+        return Limits(
+            np.append(variances.lower, np.where(held, chain, 0.0)),
+            np.append(variances.upper, np.where(held, chain, 1.0)),
+            np.append(variances.unit, np.sqrt(chain / sample.periods)),
+        )
+
+    def weights(self, sample: Sample, point: Point) -> Matrix:
+        return self._smooth(sample, sample.shocks(point), point.own, point.common)[1]
+
+    def parameter_count(self, size: int) -> int:
+        return (self.regimes - 1) * (size + self.regimes)
+
+    def describe(self, point: Point) -> Arrays:
+        chain = self._chain(point.common)
+        return {
+            **super().describe(point),
+            "transition": chain[:-1],
+            "initial_probabilities": chain[-1],
+        }
+
+    def with_regimes_ordered(self, point: Point) -> Point:
+        """By rising det Σ_m, which does not depend on the data's units."""
+        order = np.argsort(point.own.sum(axis=1))
+        common = point.common.reshape(-1, self.regimes)[[*order, -1]][:, order].ravel()
+        return relative_to_first(replace(point, own=point.own[order], common=common))
+
+    def variants(self, point: Point) -> list[Point]:
+        """EM never leaves a corner of the initial probabilities, so try the other corners."""
+        transition, initial = np.split(point.common, [-self.regimes])
+        corners = np.delete(np.eye(self.regimes), initial.argmax(), axis=0)
+        return [replace(point, common=np.append(transition, corner)) for corner in corners]
+
+    def _chain(self, common: Vector) -> Matrix:
+        chain = common.reshape(-1, self.regimes)
+        return chain / chain.sum(axis=1, keepdims=True)
+
+    def _smooth(
+        self, sample: Sample, shocks: Matrix, own: Matrix, common: Vector
+    ) -> tuple[float, Matrix, Matrix]:
+        chain = self._chain(common)
+        densities = regime_log_densities(shocks, sample.present, np.ascontiguousarray(np.exp(own)))
+        filtered, value = filter_regimes(densities, chain[:-1], chain[-1])
+        smoothed, moves = smooth_regimes(filtered, chain[:-1])
+        return value, smoothed.T, moves

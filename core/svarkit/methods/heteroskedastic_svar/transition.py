@@ -1,0 +1,105 @@
+"""Smooth transition in variances (appendix A.4.1):
+
+h_it = (1 − G_t) + G_t λ_i,    G_t = 1 / (1 + exp(−exp(γ) (s_t − c))).
+"""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from svarkit.arrays import Arrays, Indices, Mask, Matrix, Vector
+from svarkit.methods.heteroskedastic_svar.layout import VARIANCE_RATIO_BOUND
+from svarkit.methods.heteroskedastic_svar.process import (
+    Effort,
+    Limits,
+    Process,
+    Score,
+    random_regimes,
+)
+from svarkit.methods.heteroskedastic_svar.regimes import climb_by_em
+from svarkit.methods.heteroskedastic_svar.sample import Point, Sample, Status
+from svarkit.methods.heteroskedastic_svar.surface import climb_by_gradient
+
+_LOG_BOUND = np.log(VARIANCE_RATIO_BOUND)
+
+
+@dataclass
+class SmoothTransition(Process):
+    """values: (T,) s_t. `common` holds c and γ, which stay between `lower` and `upper`."""
+
+    values: Vector
+    lower: Vector
+    upper: Vector
+    regimes = 2
+
+    @classmethod
+    def over(
+        cls, values: Vector, fewest: int, location: float | None, log_speed: float | None
+    ) -> Self:
+        """Unless given, c leaves `fewest` observations on each side, and exp(γ) runs from one
+        over the standard deviation of s_t, almost a straight line, to T times that, a step."""
+        ordered, slowest = np.sort(values), -np.log(values.std())
+        lower = np.array([ordered[fewest - 1], slowest])
+        upper = np.array([ordered[-fewest], slowest + np.log(len(values))])
+        for k, given in enumerate((location, log_speed)):
+            if given is not None:
+                lower[k] = upper[k] = given
+        return cls(values, lower, upper)
+
+    def start(self, sample: Sample, free: Mask, rng: np.random.Generator) -> Point:
+        common = rng.uniform(self.lower, self.upper)
+        point = replace(random_regimes(sample, free, 2, rng), common=common)
+        # Treating G_t as a probability gives a cheap first guess at the rest.
+        guess = climb_by_em(sample, free, point, self.weights(sample, point), Effort(1e-2), 20)
+        return guess if guess.usable else point
+
+    def climb(self, sample: Sample, free: Mask, point: Point, effort: Effort) -> Point:
+        found = climb_by_gradient(sample, self, free, point, effort)
+        if np.abs(found.own).max() > _LOG_BOUND - 1e-3:
+            return replace(found, log_likelihood=-np.inf, status=Status.SPIKE)
+        return found
+
+    def score(self, sample: Sample, shocks: Matrix, own: Matrix, common: Vector) -> Score:
+        speed = np.exp(common[1])
+        distance = speed * (self.values - common[0])
+        weight, ratios = special.expit(distance), np.exp(own[1])
+        variances = 1 + np.outer(ratios - 1, weight)
+        precisions = sample.present / variances
+        squares = precisions * shocks**2
+        value = -((sample.present * np.log(variances)).sum() + squares.sum()) / 2
+        by_variance = precisions * (squares - 1) / 2
+        by_distance = (ratios - 1) @ by_variance * weight * (1 - weight)
+        by_common = [-speed * by_distance.sum(), by_distance @ distance]
+        volatility = np.concatenate([0 * ratios, by_variance @ weight * ratios, by_common])
+        return Score(value, -precisions * shocks, volatility, precisions)
+
+    def limits(self, sample: Sample, point: Point) -> Limits:
+        lower, upper = (np.outer([0, side], np.full(sample.size, _LOG_BOUND)) for side in (-1, 1))
+        if not sample.observed.all():
+            # As in EM, noise may be no calmer in a regime where it is seldom observed.
+            sizes = self.weights(sample, point) @ sample.observed
+            if sizes.min() < sample.fewest:
+                (upper if sizes[0] < sizes[1] else lower)[1, sample.variables :] = 0.0
+        spread = self.values.std()
+        location = np.clip(np.exp(-point.common[1]) / 2, spread / sample.periods, spread / 10)
+        return Limits(
+            np.append(lower, self.lower),
+            np.append(upper, self.upper),
+            np.append(np.full(lower.size, 3 / np.sqrt(sample.periods)), [location, 0.3]),
+        )
+
+    def weights(self, sample: Sample, point: Point) -> Matrix:
+        weight = special.expit(np.exp(point.common[1]) * (self.values - point.common[0]))
+        return np.array([1 - weight, weight])
+
+    def parameter_count(self, size: int) -> int:
+        return size + int((self.lower < self.upper).sum())
+
+    def describe(self, point: Point) -> Arrays:
+        location, log_speed = map(np.asarray, point.common)
+        return {**super().describe(point), "location": location, "log_speed": log_speed}
+
+    def resampled(self, rows: Indices) -> Self:
+        return replace(self, values=self.values[rows])
