@@ -22,6 +22,8 @@ _ARTIFACT_BY_SUFFIX = {
     ".xlsx": "tables.xlsx",
     ".tex": "tables.tex",
     ".csv": "responses.csv",
+    ".svg": "responses.svg",
+    ".png": "responses.png",
 }
 
 
@@ -86,11 +88,8 @@ class Result:
         suffix = Path(path).suffix.lower()
         if suffix == ".json":
             content = json.dumps(self._document, indent=1).encode()
-        elif suffix in (".svg", ".png"):
-            from svarkit.report.figures import to_bytes
-
-            # The artifact of the same name may be only the first of several pages.
-            content = to_bytes(self.plot(), suffix[1:])
+        elif suffix in (".svg", ".png") and not self.model.responses:
+            raise SvarkitError("This result has no responses to draw. Save it as .html or .pdf.")
         else:
             content = render(self, _ARTIFACT_BY_SUFFIX[suffix])
         try:
@@ -101,7 +100,7 @@ class Result:
 
 def check_save_path(path: str | os.PathLike[str]) -> None:
     """Refuse a path that `Result.save` could not write, before a long run rather than after."""
-    file, suffixes = Path(path), [*_ARTIFACT_BY_SUFFIX, ".svg", ".png", ".json"]
+    file, suffixes = Path(path), [*_ARTIFACT_BY_SUFFIX, ".json"]
     if file.suffix.lower() not in suffixes:
         raise SvarkitError(
             f"Cannot tell what to write to {file}. End its name with one of {', '.join(suffixes)}."

@@ -1,10 +1,24 @@
-"""From a result to figures, tables and documents."""
+"""From a result to figures, tables and documents.
 
-from svarkit.errors import SvarkitError
+The gateway imports this to list a result's files, so the libraries that draw and write them are
+imported only by `render`.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from svarkit.errors import SvarkitError, suggest
+from svarkit.report import long_form, tables
+from svarkit.report.change_tables import change_tables
 from svarkit.report.changes import Changes
-from svarkit.report.horizon_charts import response_charts
-from svarkit.report.long_form import response_table, to_csv
+from svarkit.report.chart import Chart
+from svarkit.report.dated_charts import history_charts, series_charts
+from svarkit.report.horizon_charts import response_charts, variance_charts
+from svarkit.report.latex import to_latex
+from svarkit.report.outline import outline
 from svarkit.result import Result
+from svarkit.schema import Exhibit, ResultModel
 
 # Artifacts so cheap that they are stored with the result, rather than rendered on demand.
 QUICK = ("responses.csv",)
@@ -13,16 +27,69 @@ QUICK = ("responses.csv",)
 def artifact_names(result: Result) -> list[str]:
     """The files that `render` can make of this result."""
     return [
-        "responses.csv",
-        *(["responses.svg", "responses.png"] if result.model.responses else []),
+        *("report.html", "report.pdf", "tables.xlsx", "tables.tex"),
+        *(f"{stem}.csv" for stem in _tables(result.model)),
+        *(f"{stem}.{kind}" for stem in _charts(result.model) for kind in ("svg", "png")),
     ]
 
 
 def render(result: Result, name: str, changes: Changes | None = None) -> bytes:
-    if name not in artifact_names(result):
-        raise SvarkitError(f"This result has no file '{name}'.")
+    """One of `artifact_names`. With `changes`, the documents and the workbook open with them."""
+    model = result.model
     if name == "responses.csv":
-        return to_csv(response_table(result.model.responses))
+        return long_form.to_csv(long_form.response_table(model.responses))
+    if name not in (names := artifact_names(result)):
+        raise SvarkitError(f"This result has no file {name[:100]!r}. {suggest(name, names)}")
+    stem, kind = name.split(".")
+    if kind == "csv":
+        return long_form.to_csv(_tables(model)[stem]())
+    if kind == "tex":
+        return to_latex(outline(model, changes))
+    if kind == "xlsx":
+        from svarkit.report.workbook import to_workbook
+
+        opening = [] if changes is None else change_tables(changes)
+        return to_workbook([*opening, *(build() for build in _tables(model).values())])
+    if kind == "html":
+        from svarkit.report.webpage import to_html
+
+        return to_html(outline(model, changes), result.to_dict()["spec"])
+    if kind == "pdf":
+        from svarkit.report.pdf import to_pdf
+
+        return to_pdf(outline(model, changes))
     from svarkit.report.figures import draw, to_bytes
 
-    return to_bytes(draw(response_charts(result.model)[0]), name[-3:])
+    return to_bytes(draw(_charts(model)[stem]), kind)
+
+
+def _charts(model: ResultModel) -> dict[str, Chart]:
+    makers = (response_charts, series_charts, variance_charts, history_charts)
+    return {chart.name: chart for make in makers for chart in make(model)}
+
+
+def _tables(model: ResultModel) -> dict[str, Callable[[], Exhibit]]:
+    """How to build each table, by the stem of its file. Long ones are built only on demand."""
+    found: dict[str, Callable[[], Exhibit]] = {}
+
+    def add(stem: str, table: Exhibit) -> None:
+        if table.rows:
+            found[stem] = partial(replace, table)
+
+    add("warnings", tables.warnings_table(model))
+    # Even with no rows, so that a program can count on this file.
+    found["responses"] = partial(long_form.response_table, model.responses)
+    if model.series:
+        found["series"] = partial(long_form.series_table, model.series)
+    if shares := model.variance_decomposition:
+        title = "Variance decomposition"
+        found["variance_decomposition"] = partial(long_form.response_table, shares, title)
+    if history := model.historical_decomposition:
+        found["historical_decomposition"] = partial(long_form.history_table, history)
+    add("tests", tables.tests_table(model))
+    add("diagnostics", tables.diagnostics_table(model))
+    for number, exhibit in enumerate((e for e in model.exhibits() if e.rows), start=1):
+        add(f"estimates_{number}", exhibit)
+    add("specification", tables.spec_table(model))
+    add("provenance", tables.provenance_table(model))
+    return found

@@ -51,7 +51,6 @@ class Chart:
         return [
             replace(
                 self,
-                name=f"{self.name}_part_{page + 1}" if page else self.name,
                 title=f"{self.title} ({page + 1} of {count})",
                 panels=self.panels[page * size : (page + 1) * size],
             )

@@ -15,12 +15,11 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from svarkit.data.periods import PERIODS_A_YEAR, Frequency, parse_period
 from svarkit.report.chart import Chart, Panel
-from svarkit.report.marks import INK, Painter, Positions
+from svarkit.report.marks import GREY, INK, RULE, Painter, Positions
 from svarkit.text import one_line
 
 # In inches: the text width of an A4 page.
 WIDTH = 6.7
-_GREY = "#59626e"
 # For scripts that Matplotlib's own font lacks, where the machine has them.
 _FALLBACK_FONTS = (
     *("Noto Sans CJK JP", "Noto Sans CJK SC", "Noto Sans", "WenQuanYi Zen Hei"),
@@ -53,7 +52,7 @@ def draw(chart: Chart, titled: bool = True) -> Figure:
         painter.paint(axes, panel, positions)
         _dress(axes, panel, chart.columns)
         if chart.axis_label and index + chart.columns >= len(chart.panels):
-            axes.set_xlabel(chart.axis_label, **_text(7 if chart.columns < 4 else 6.5, _GREY))
+            axes.set_xlabel(chart.axis_label, **_text(7 if chart.columns < 4 else 6.5, GREY))
     height = 0.3 + rows * _row_height(chart, rows) + _legend(figure, painter)
     if titled:
         title = textwrap.fill(one_line(chart.title, 160), 80)
@@ -134,14 +133,14 @@ def _dress(axes: Axes, panel: Panel, columns: int) -> None:
     axes.set_title(title, loc="left", pad=4, **_text(8.5 if columns < 4 else 7.5))
     axes.set_facecolor("white")
     axes.spines[["top", "right", "left"]].set_visible(False)
-    axes.spines["bottom"].set(color=_GREY, linewidth=0.6)
-    axes.tick_params(labelsize=7, colors=_GREY, width=0.6, length=2.5, pad=2)
+    axes.spines["bottom"].set(color=GREY, linewidth=0.6)
+    axes.tick_params(labelsize=7, colors=GREY, width=0.6, length=2.5, pad=2)
     axes.tick_params(axis="y", length=0)
-    axes.grid(axis="y", color="#e2e5e9", linewidth=0.5)
+    axes.grid(axis="y", color=RULE, linewidth=0.5)
     axes.set_axisbelow(True)
     axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
     axes.ticklabel_format(axis="y", useOffset=False, useMathText=False, scilimits=(-4, 6))
-    axes.yaxis.get_offset_text().set(fontsize=7, color=_GREY, x=1, horizontalalignment="right")
+    axes.yaxis.get_offset_text().set(fontsize=7, color=GREY, x=1, horizontalalignment="right")
     if panel.scale == "probability":
         axes.set_ylim(-0.02, 1.02)
         axes.set_yticks([0, 0.5, 1])
@@ -151,7 +150,7 @@ def _dress(axes: Axes, panel: Panel, columns: int) -> None:
     if not any(value is not None for trace in panel.traces for value in trace.values) and not any(
         end is not None for trace in panel.traces for band in trace.bands for end in band.lower
     ):
-        axes.text(0.5, 0.6, "no estimate", ha="center", transform=axes.transAxes, **_text(8, _GREY))
+        axes.text(0.5, 0.6, "no estimate", ha="center", transform=axes.transAxes, **_text(8, GREY))
 
 
 def _legend(figure: Figure, painter: Painter) -> float:

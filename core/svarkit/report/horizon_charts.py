@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from svarkit.errors import SvarkitError, suggest
 from svarkit.report.chart import Chart, Panel, Trace, grid_columns, shown_bands
-from svarkit.report.words import capitalized, listing, phrase, shock_name
+from svarkit.report.words import capitalized, listing, phrase, shock_name, the_shock
 from svarkit.schema import Band, Response, ResultModel
 from svarkit.spec import Normalize
 
@@ -61,11 +61,11 @@ def variance_charts(model: ResultModel) -> list[Chart]:
     shares = model.variance_decomposition or []
     if len({share.shock for share in shares}) == 1:
         panels = [replace(panel, scale="share") for panel in _panels(shares, titled_by_shock=False)]
-        title = f"Share of forecast error variance due to {_the(shares[0].shock)}"
+        title = f"Share of forecast error variance due to {the_shock(shares[0].shock)}"
         columns = grid_columns(len(panels))
         return [Chart("variance_decomposition", title, panels, columns, _axis_label(model))]
     charts = []
-    for index, (label, paths) in enumerate(grouped(shares, _labeller(shares)).items()):
+    for index, (label, paths) in enumerate(grouped(shares, path_labeller(shares)).items()):
         by_variable = grouped(paths, lambda share: share.variable)
         panels = [_share_panel(name, parts) for name, parts in by_variable.items()]
         name = "variance_decomposition" + (f"_{index + 1}" if index else "")
@@ -103,7 +103,7 @@ def _response_chart(model: ResultModel, paths: Sequence[Response], name: str) ->
     shocks = list(grouped(paths, lambda path: path.shock))
     panels = _panels(paths, titled_by_shock=len(shocks) > 1)
     if len(shocks) == 1:
-        title, columns = f"Responses to {_the(shocks[0])}", grid_columns(len(panels))
+        title, columns = f"Responses to {the_shock(shocks[0])}", grid_columns(len(panels))
     else:
         title = (
             "Responses to each shock" if name == "responses" else "Responses to the other shocks"
@@ -115,7 +115,7 @@ def _response_chart(model: ResultModel, paths: Sequence[Response], name: str) ->
 
 def _panels(paths: Sequence[Response], titled_by_shock: bool) -> list[Panel]:
     """A panel for each shock and variable, with its regimes or estimators drawn together."""
-    label = _labeller(paths)
+    label = path_labeller(paths)
     # Several estimators' bands would hide each other, so only one estimator's are drawn.
     banded = next((path.estimator for path in paths if path.bands), None)
     overlapping = len({path.regime for path in paths if path.estimator == banded}) > 1
@@ -135,7 +135,7 @@ def _bounds(path: Response) -> list[Band]:
     return [band for band in path.bands if band.kind == "bounds"]
 
 
-def _labeller(paths: Sequence[Response]) -> Callable[[Response], str]:
+def path_labeller(paths: Sequence[Response]) -> Callable[[Response], str]:
     """What tells a path from the others in its panel."""
     with_regimes = {path.estimator for path in paths if path.regime is not None}
 
@@ -148,7 +148,7 @@ def _labeller(paths: Sequence[Response]) -> Callable[[Response], str]:
 
 
 def _share_panel(variable: str, shares: Sequence[Response]) -> Panel:
-    # Posterior medians, or the shares of a few shocks, do not add up to a whole that can be stacked.
+    # Posterior medians, or the shares of a few shocks, do not add up to a whole to stack.
     whole = all(
         None not in parts and abs(sum(parts) - 1) < 1e-6
         for parts in zip(*(share.estimate for share in shares), strict=True)
@@ -174,7 +174,3 @@ def _band_note(paths: Sequence[Response], panels: Sequence[Panel]) -> str:
 
 def _axis_label(model: ResultModel) -> str:
     return f"{_UNITS.get(getattr(model.spec, 'frequency', ''), 'Periods')} after the shock"
-
-
-def _the(shock: str) -> str:
-    return ("the " if shock == "target" else "") + shock_name(shock)

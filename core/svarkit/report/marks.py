@@ -16,13 +16,12 @@ from svarkit.report.chart import Panel, Trace
 from svarkit.report.words import band_name
 from svarkit.schema import Band
 
-INK = "#1c2430"
+INK, GREY, RULE, BLUE, AMBER = "#1c2430", "#59626e", "#e2e5e9", "#14508c", "#c98a00"
 _REMAINDER = "#c5cad1"
 _SET = "#b3421a"
-_BOUNDS = "#c98a00"
 # Told apart with the common kinds of colour blindness; dashes do the same in black and white.
 _COLOURS = (
-    *("#14508c", "#d55e00", "#009e73", "#a4508b", "#e0a800"),
+    *(BLUE, "#d55e00", "#009e73", "#a4508b", "#e0a800"),
     *("#56b4e9", "#7a4b2a", "#8fbf4d", "#e78ac3", "#5d6470"),
 )
 _DASHES = ((), (4, 1.5), (1.2, 1.2), (5, 1.3, 1.2, 1.3), (8, 2))
@@ -108,7 +107,7 @@ class Painter:
             if not np.isfinite(lower + upper).any():
                 continue
             if band.kind == "bounds":
-                colour = self._colour(trace) if len(self._order) > 1 else _BOUNDS
+                colour = self._colour(trace) if len(self._order) > 1 else AMBER
                 style: dict[str, Any] = {"facecolor": to_rgba(colour, 0.4), "edgecolor": colour}
                 axes.fill_between(x, lower, upper, linewidth=1, zorder=2, **style)
             else:

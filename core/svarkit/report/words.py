@@ -1,6 +1,7 @@
 """What reports call shocks, bands and tests, and how they write numbers."""
 
 import math
+import re
 from collections.abc import Sequence
 
 from svarkit.schema import Band, BandKind
@@ -40,6 +41,15 @@ def shock_name(shock: str) -> str:
     return {"target": "target shock", "other": "other shocks"}.get(shock, shock.replace("_", " "))
 
 
+def the_shock(shock: str) -> str:
+    return ("the " if shock == "target" else "") + shock_name(shock)
+
+
+def split_code(text: str) -> list[str]:
+    """Prose and the `field` names in it, by turns."""
+    return re.split(r"`([a-z][a-z0-9_.]*)`", text)
+
+
 def band_name(band: Band) -> str:
     level = "" if band.level is None else f"{100 * band.level:g}% "
     return level + _BANDS[band.kind]
@@ -63,8 +73,10 @@ def number(value: float | None, decimals: int) -> str:
         return MISSING
     if isinstance(value, int):
         text = str(value)
-    elif value and not 10.0**-decimals <= abs(value) < 1e9:
-        text = f"{value:.1e}" if abs(value) < 1 else f"{value:.3e}"
+    elif value and not 1e-4 <= abs(value) < 1e9:
+        text = f"{value:.2e}"
+    elif value and not round(value, decimals):
+        text = f"{value:.1g}"
     else:
         text = f"{value + 0.0:.{decimals}f}"
     return text.replace("-", "−")

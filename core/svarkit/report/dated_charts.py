@@ -1,0 +1,66 @@
+"""The charts on a date axis: a result's series and its historical decomposition."""
+
+import re
+
+from svarkit.report.chart import Chart, Panel, Trace, shown_bands
+from svarkit.report.words import phrase, shock_name
+from svarkit.schema import DatedSeries, ResultModel, VariableHistory
+
+# A figure's name, its title, and the names of the series that it takes from those still left.
+_FAMILIES = (
+    ("regimes", "Regimes", r"regime_\d+"),
+    ("volatility", "Volatility", r"volatility.*"),
+    ("shocks", "Estimated shocks", r"shock.*|target"),
+    ("series", "Paths over the sample", r".*"),
+)
+_ORDER = ("regimes", "series", "volatility", "shocks")
+
+
+def series_charts(model: ResultModel) -> list[Chart]:
+    left = {name: series for name, series in model.series.items() if series.dates}
+    charts = []
+    for family, title, pattern in _FAMILIES:
+        names = [name for name in left if re.fullmatch(pattern, name, re.DOTALL)]
+        if panels := [_series_panel(name, left.pop(name)) for name in names]:
+            charts.append(Chart(family, title, panels, 1 + (len(panels) > 4), _axis_label(model)))
+    return sorted(charts, key=lambda chart: _ORDER.index(chart.name))
+
+
+def history_charts(model: ResultModel) -> list[Chart]:
+    history = model.historical_decomposition
+    if history is None or not history.dates or not history.variables:
+        return []
+    panels = [Panel(part.variable, _layers(part), history.dates) for part in history.variables]
+    note = (
+        "The baseline is the path that a variable would have taken without shocks. The shocks' "
+        "contributions add up to the line."
+    )
+    name, columns = "historical_decomposition", 1 + (len(panels) > 4)
+    return [Chart(name, phrase(name), panels, columns, _axis_label(model), note)]
+
+
+def _series_panel(name: str, series: DatedSeries) -> Panel:
+    trace = Trace("estimate", series.estimate, shown_bands(series.bands))
+    proportion = re.fullmatch(r"regime_\d+|probability.*|reliability", name) and all(
+        -1e-9 <= value <= 1 + 1e-9 for value in series.estimate if value is not None
+    )
+    title = series.description or phrase(name)
+    return Panel(title, [trace], series.dates, "probability" if proportion else "free")
+
+
+def _layers(history: VariableHistory) -> list[Trace]:
+    gap = [
+        None if observed is None or baseline is None else observed - baseline
+        for observed, baseline in zip(history.observed, history.baseline, strict=True)
+    ]
+    layers = [
+        Trace(shock_name(shock), path, role="remainder" if shock == "other" else "layer")
+        for shock, path in history.contributions.items()
+    ]
+    layers.sort(key=lambda layer: (layer.role == "remainder", layer.label != shock_name("target")))
+    return [*layers, Trace("observed less baseline", gap, role="reference")]
+
+
+def _axis_label(model: ResultModel) -> str:
+    undated = model.sample and model.sample.start.isdigit()
+    return "Observation" if undated and not getattr(model.spec, "frequency", None) else ""

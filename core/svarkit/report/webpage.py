@@ -1,0 +1,38 @@
+"""The report as one HTML file, with no script and nothing to load."""
+
+import base64
+import json
+from functools import cache
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+
+from svarkit.report.chart import Chart
+from svarkit.report.figures import draw, to_bytes
+from svarkit.report.outline import Outline
+from svarkit.report.words import split_code
+from svarkit.text import one_line
+
+
+def to_html(outline: Outline, spec: dict[str, Any]) -> bytes:
+    exact = json.dumps(spec, indent=2, ensure_ascii=False)
+    return _template().render(outline=outline, spec=exact).encode(errors="replace")
+
+
+@cache
+def _template() -> Template:
+    environment = Environment(
+        loader=PackageLoader("svarkit.report", "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"image": _image, "split_code": split_code, "one_line": one_line}
+    return environment.get_template("report.html.jinja")
+
+
+def _image(chart: Chart) -> str:
+    # As an image rather than inline, an SVG keeps its ids and styles to itself.
+    svg = to_bytes(draw(chart, titled=False), "svg", dpi=200)
+    return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
