@@ -13,7 +13,6 @@ import numpy as np
 
 from svarkit.arrays import Arrays, Matrix, Vector
 from svarkit.data.model_data import ModelData
-from svarkit.errors import EstimationError
 from svarkit.methods.generalized_iv.identification import InstrumentSpan
 from svarkit.methods.generalized_iv.notices import CROSSED_NOTICE, case_notices, instrument_notices
 from svarkit.methods.generalized_iv.procedure import Procedure
@@ -38,6 +37,7 @@ from svarkit.var.diagnostics import diagnose, reduced_form, sample_span
 from svarkit.var.least_squares import lag_matrix
 from svarkit.var.normalization import Normalization
 from svarkit.var.refit import Refitter
+from svarkit.var.reporting import require_finite
 from svarkit.var.responses import cumulated
 
 # Where shares are reported frequency by frequency: cycles of 240, 120, 80, …, 2 periods.
@@ -75,11 +75,7 @@ class GeneralizedIv(Estimator[GeneralizedIvSpec, ModelData]):
         rule = Normalization.of(spec, data)
         with np.errstate(over="ignore", invalid="ignore"):
             shape = cumulated(procedure.identified.responses(spec.horizon)[0], data.cumulate)
-            if not np.isfinite(shape.sum() + procedure.wold.sum()):
-                raise EstimationError(
-                    "The responses are not finite, because the VAR is explosive. Shorten "
-                    "`horizon`, or difference the trending variables."
-                )
+            require_finite(shape + procedure.wold)
         tests = procedure.tests(rule)
         diagnostics, notices = diagnose(procedure.fit)
         draws: Arrays = {}
@@ -101,8 +97,10 @@ class GeneralizedIv(Estimator[GeneralizedIvSpec, ModelData]):
             interval=spec.bootstrap.interval if spec.bootstrap else "efron",
         )
         estimates = self._estimates(shape, scaling, draws)
+        doubts = instrument_notices(spec, tests)
+        doubts += case_notices(spec, estimates, tests["recoverability"])
         if scaling.bounded and np.diff(procedure.identified.scale_bounds()[0])[0] < 0:
-            notices.append(CROSSED_NOTICE)
+            doubts.append(CROSSED_NOTICE)
 
         series = {
             "instrument": dated_series(
@@ -123,7 +121,7 @@ class GeneralizedIv(Estimator[GeneralizedIvSpec, ModelData]):
             "series": series,
             "estimates": estimates,
             "diagnostics": diagnostics,
-            "warnings": instrument_notices(spec, tests) + case_notices(spec, estimates) + notices,
+            "warnings": doubts + notices,
         }
         if not scaling.bounded:
             shock = sign * procedure.used.shock()

@@ -13,7 +13,7 @@ Everything here takes B fits at once, so the estimate and its bootstrap draws sh
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -65,12 +65,17 @@ class Identified:
     def scale_bounds(self) -> Matrix:
         """(B, 2), the least and the greatest s. In a sample they can cross."""
         white = self.white_loadings
-        lags = np.arange(white.shape[1])
-        frequencies = np.linspace(0, np.pi, _POINTS_A_LEAD * lags[-1] + 1)
-        cosines = np.where(lags, 2.0, 1.0)[:, None] * np.cos(np.outer(lags, frequencies))
-        products = white @ white.swapaxes(1, 2)
-        terms = np.column_stack([products.trace(lag, axis1=1, axis2=2) for lag in lags])
-        return np.column_stack([self.spread, 1 / np.sqrt((terms @ cosines).max(axis=1))])
+        count = white.shape[1]
+        terms = [np.einsum("bjk,bjk->b", white[:, k:], white[:, : count - k]) for k in range(count)]
+        peaks = (np.transpose(terms) @ _cosines(count - 1)).max(axis=1)
+        return np.column_stack([self.spread, 1 / np.sqrt(peaks)])
+
+
+@lru_cache(maxsize=4)
+def _cosines(leads: int) -> Matrix:
+    """The terms of R(θ) = c_0 + 2 c_1 cos θ + … + 2 c_r cos rθ, from θ = 0 to π."""
+    lags, frequencies = np.arange(leads + 1), np.linspace(0, np.pi, _POINTS_A_LEAD * leads + 1)
+    return np.where(lags, 2.0, 1.0)[:, None] * np.cos(np.outer(lags, frequencies))
 
 
 class InstrumentSpan:

@@ -39,9 +39,10 @@ class CrossedBoundsWarning(SvarkitWarning):
 
 CROSSED_NOTICE = Notice.of(
     CrossedBoundsWarning,
-    "The estimated lower bound on the shock's size exceeds the upper bound, so both are set to the "
-    "size for an instrument without noise. Either it has almost none, or it is autocorrelated or "
-    "too short for this many leads. Read the bootstrap bands rather than the bounds.",
+    "The estimated bounds on the shock's size cross, as they can when the instrument has little "
+    "noise or there are many leads. Both are set to the lower one, so absolute responses and "
+    "variance shares are probably understated. Use fewer leads, or set `assume` to recoverable, "
+    "whose estimates are a looser upper bound.",
 )
 
 
@@ -77,7 +78,9 @@ def instrument_notices(
     return notices
 
 
-def case_notices(spec: GeneralizedIvSpec, estimates: GeneralizedIvEstimates) -> list[Notice]:
+def case_notices(
+    spec: GeneralizedIvSpec, estimates: GeneralizedIvEstimates, recoverability: HypothesisTest
+) -> list[Notice]:
     case, tested, cells = estimates.case, estimates.tested_case, estimates.sensitivity
     notices = []
     if tested and _STRONGEST_FIRST.index(case) < _STRONGEST_FIRST.index(tested):
@@ -96,6 +99,12 @@ def case_notices(spec: GeneralizedIvSpec, estimates: GeneralizedIvEstimates) -> 
             "The shock is treated as not recoverable, so there is no shock series, and its size "
             f"and variance shares are only bounded. {cure} variables that reveal the shock."
         )
+        corrected = recoverability.p_value_corrected or 0.0
+        if spec.assume == "auto" and corrected >= spec.significance:
+            message += (
+                " Noise in the instrument could also explain the rejection (corrected p = "
+                f"{corrected:.2g}): compare with `assume` set to recoverable."
+            )
         notices.append(Notice.of(NonrecoverableShockWarning, message))
     differing = sum(cell.case not in (case, None) for cell in cells)
     if spec.assume == "auto" and cells and 3 * differing >= len(cells):

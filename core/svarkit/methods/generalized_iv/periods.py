@@ -43,9 +43,7 @@ def projection_periods(observed: Mask, lags: int, leads: int) -> int:
 
 def most_leads(observed: Mask, lags: int, size: int, periods_a_regressor: int = 1) -> int:
     """The most leads that both projections have room for, or -1 if not even none."""
-    leads = 0
-    while projection_periods(observed, lags, leads) >= (
-        periods_a_regressor * (max(size, 2) * (leads + 1) + 1) + SPARE_PERIODS
-    ):
-        leads += 1
-    return leads - 1
+    periods = observed[lags:].cumsum()[::-1]
+    # With one variable, equation 15 is the tighter, since it loses r more periods.
+    regressors = max(size, 2) * np.arange(1, len(periods) + 1) + 1
+    return int((periods >= periods_a_regressor * regressors + SPARE_PERIODS).sum()) - 1

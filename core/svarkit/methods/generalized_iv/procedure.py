@@ -8,8 +8,8 @@ from svarkit.arrays import Array, Matrix
 from svarkit.data.model_data import ModelData
 from svarkit.methods.generalized_iv.cleaning import clean
 from svarkit.methods.generalized_iv.identification import Identified, identify, leads_by_bic
+from svarkit.methods.generalized_iv.ljung_box import ljung_box
 from svarkit.methods.generalized_iv.projection import Projection, lead_filter, tested_case
-from svarkit.methods.generalized_iv.regression import ljung_box
 from svarkit.methods.generalized_iv.spec import Case, GeneralizedIvSpec
 from svarkit.schema import HypothesisTest
 from svarkit.var.instruments import first_stage
@@ -34,11 +34,9 @@ class Procedure:
             leads = leads_by_bic(self.fit, self.instrument, spec.max_leads)
 
         self.tested = Projection(self.fit, self.instrument, leads)
-        self._verdicts = (
-            self.tested.invertibility(),
-            self.tested.recoverability(self.ljung_box_lags),
-        )
-        found = tested_case(*self._verdicts, spec.significance)
+        self.invertibility = self.tested.invertibility()
+        self.recoverability = self.tested.recoverability(self.ljung_box_lags, corrected=True)
+        found = tested_case(self.invertibility, self.recoverability, spec.significance)
         self.tested_case = found if leads else None
         self.case: Case = found if spec.assume == "auto" else spec.assume
         self.used = self.tested
@@ -64,8 +62,8 @@ class Procedure:
     def tests(self, rule: Normalization) -> dict[str, HypothesisTest]:
         null = f"The instrument as used is not autocorrelated up to lag {self.ljung_box_lags}."
         return {
-            "invertibility": self._verdicts[0],
-            "recoverability": self._verdicts[1],
+            "invertibility": self.invertibility,
+            "recoverability": self.recoverability,
             "relevance": self.used.relevance(),
             **({} if rule.size is None else self._first_stage(rule)),
             **self.cleaned.tests,

@@ -11,10 +11,12 @@ from functools import cached_property
 import numpy as np
 
 from svarkit.arrays import Array, Matrix, Vector
+from svarkit.compiled import kernel
 from svarkit.data.model_data import ModelData
 from svarkit.errors import EstimationError
+from svarkit.methods.generalized_iv.ljung_box import ljung_box
 from svarkit.methods.generalized_iv.options import SensitivityGrid
-from svarkit.methods.generalized_iv.regression import Regression, ljung_box, rejects
+from svarkit.methods.generalized_iv.regression import Regression, rejects
 from svarkit.methods.generalized_iv.result import SensitivityCell
 from svarkit.methods.generalized_iv.spec import Case
 from svarkit.schema import HypothesisTest
@@ -59,21 +61,35 @@ class Projection:
         null = "The shock is invertible: future residuals do not help to explain the instrument."
         return self.regression.test_beyond(1 + self.fit.size, null)
 
-    def recoverability(self, lags: int) -> HypothesisTest:
+    def recoverability(self, lags: int, *, corrected: bool = False) -> HypothesisTest:
         fitted = np.full(self.rows[-1] + 1, np.nan)
         fitted[self.rows] = self.regression.fitted
         null = f"The shock is recoverable: its estimate is not autocorrelated up to lag {lags}."
-        return ljung_box(fitted, lags, null)
+        return ljung_box(fitted, lags, null, self.regression if corrected else None)
 
 
 def lead_filter(weights: Matrix, residuals: Array) -> Array:
     """(..., T - r) values of δ(F)' ε_t, from (r + 1, K) weights and (..., T, K) residuals."""
-    terms = weights @ residuals.swapaxes(-1, -2)
-    length = residuals.shape[-2] - len(weights) + 1
-    total = terms[..., 0, :length].copy()
-    for lead in range(1, len(weights)):
-        total += terms[..., lead, lead : lead + length]
-    return total
+    *draws, periods, size = residuals.shape
+    paths = np.ascontiguousarray(residuals).reshape(-1, periods, size)
+    filtered = np.zeros((len(paths), periods - len(weights) + 1))
+    _add_leads(np.ascontiguousarray(weights), paths, filtered)
+    return filtered.reshape(*draws, -1)
+
+
+@kernel
+def _add_leads(weights: Matrix, paths: Array, filtered: Matrix) -> None:
+    draws, periods, size = paths.shape
+    series = np.empty(periods)
+    for draw in range(draws):
+        total = filtered[draw]
+        for k in range(size):
+            for t in range(periods):
+                series[t] = paths[draw, t, k]
+            for lead in range(len(weights)):
+                weight, ahead = weights[lead, k], series[lead:]
+                for t in range(len(total)):
+                    total[t] += weight * ahead[t]
 
 
 def tested_case(

@@ -1,4 +1,4 @@
-"""Nested regressions from one QR decomposition, and the Ljung-Box test."""
+"""Nested regressions from one QR decomposition."""
 
 from functools import cached_property
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from svarkit.arrays import Array, Matrix, Vector
 from svarkit.schema import HypothesisTest
-from svarkit.var.inference import chi_squared_test, f_test
+from svarkit.var.inference import f_test
 from svarkit.var.least_squares import qr_triangle
 
 
@@ -50,6 +50,12 @@ class Regression:
         unexplained = max(self.unexplained(), 1e-20 * self.unexplained(1))
         return f_test(explained / df / (unexplained / denominator), df, denominator, null)
 
+    def fitted_covariance(self, weights: Matrix) -> Matrix:
+        """(J, J), the covariance that estimation gives to `weights @ fitted`. weights: (J, n)."""
+        upper = self._triangle[: self._count, : self._count]
+        roots = np.linalg.solve(upper.T, (weights @ self._regressors).T)
+        return roots.T @ roots * self.unexplained() / (self.periods - self._count)
+
     def blocks_by_bic(self, kept: int, width: int) -> int:
         """How many blocks of `width` regressors, one at least, should follow the first `kept`."""
         outcomes = self._triangle[:, self._count :]
@@ -59,25 +65,6 @@ class Regression:
             for count in range(kept + width, self._count + 1, width)
         ]
         return int(np.argmin(scores)) + 1
-
-
-def ljung_box(series: Vector, lags: int, null: str) -> HypothesisTest:
-    """Q = n (n + 2) Σ ρ_k² / n_k, where n_k counts the pairs k periods apart.
-
-    Without holes n_k = n - k, which is the usual statistic. Lags with no pair are left out.
-    """
-    observed = ~np.isnan(series)
-    centred = np.where(observed, series - series[observed].mean(), 0.0)
-
-    def lagged_products(values: Vector) -> Vector:
-        return np.correlate(np.concatenate([values, np.zeros(lags)]), values, "valid")
-
-    products, pairs = lagged_products(centred), lagged_products(observed.astype(float))
-    used = np.flatnonzero(pairs)[1:]
-    if not (len(used) and products[0] > 0):
-        return HypothesisTest(statistic=None, df=0, p_value=None, null=null)
-    terms = (products[used] / products[0]) ** 2 / pairs[used]
-    return chi_squared_test(pairs[0] * (pairs[0] + 2) * terms.sum(), len(used), null)
 
 
 def rejects(test: HypothesisTest, significance: float) -> bool:

@@ -20,8 +20,8 @@ from svarkit.schema import (
 
 _FINDINGS = {
     "invertible": "The shock is treated as invertible, so the standard estimator applies.",
-    "recoverable": "The shock is treated as recoverable but not invertible: it takes future "
-    "residuals to reveal it, and the standard estimator would be biased.",
+    "recoverable": "The shock is treated as recoverable but not invertible: the estimator uses "
+    "future residuals to reveal it.",
     "nonrecoverable": "The shock is treated as not recoverable: relative responses are identified, "
     "but its size and its variance shares are only bounded.",
 }

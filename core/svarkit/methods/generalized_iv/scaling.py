@@ -55,4 +55,4 @@ class Scaling:
         if not self.bounded:
             return nearest, nearest
         farthest = values * factors[:, 1, None, None]
-        return np.minimum(nearest, farthest), np.maximum(nearest, farthest)
+        return np.minimum(nearest, farthest), np.maximum(nearest, farthest, out=farthest)
