@@ -35,6 +35,11 @@ class LocalProjection(Estimator[LocalProjectionSpec, ModelData]):
     def rule(self) -> Normalization:
         return Normalization.of(self.spec, self.data)
 
+    @property
+    def size(self) -> float:
+        assert self.rule.size is not None
+        return self.rule.size
+
     @cached_property
     def projections(self) -> list[Projection]:
         return list(project(self.spec, self.data))
@@ -50,8 +55,8 @@ class LocalProjection(Estimator[LocalProjectionSpec, ModelData]):
         return np.stack([p.terms() @ p.combination for p in self.projections], axis=1)
 
     def _responses(self, sums: Array) -> Array:
-        responses = self.rule.size * sums[..., :-1] / sums[..., -1:]
-        responses[..., self.rule.horizon, self.rule.index] = self.rule.size
+        responses = self.size * sums[..., :-1] / sums[..., -1:]
+        responses[..., self.rule.horizon, self.rule.index] = self.size
         return responses
 
     def run(self, part: Part) -> Arrays:
@@ -131,7 +136,7 @@ class LocalProjection(Estimator[LocalProjectionSpec, ModelData]):
             ]
         )
         variances[self.rule.horizon, self.rule.index] = 0.0
-        return np.sqrt(variances) * abs(self.rule.size or 1.0)
+        return np.sqrt(variances) * abs(self.size)
 
     def _sets(self) -> list[Envelope]:
         covariances = []
@@ -147,7 +152,7 @@ class LocalProjection(Estimator[LocalProjectionSpec, ModelData]):
                 moments[:, -1:],
                 np.array(covariances),
                 level,
-                self.rule.size or 1.0,
+                self.size,
             )
             for level in self.spec.levels
         ]

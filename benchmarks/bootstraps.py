@@ -1,0 +1,44 @@
+"""The cost of one bootstrap replication, bands included, against that of `proxy_svar`."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import svarkit
+from benchmarks.harness import Measure, cpu_seconds, synthetic_table
+from svarkit.data.table import Table
+
+REPLICATIONS = 4000
+# Variables, lags and rows: the sizes of the usual US and UK monthly models.
+SIZES = ((4, 12, 396), (7, 2, 277))
+RIVALS: dict[str, dict[str, Any]] = {
+    "impact_stability, 2 regimes": {"method": "impact_stability", "breaks": ["1981-01"]},
+    "impact_stability, 3 regimes": {"method": "impact_stability", "breaks": ["1978-01", "1986-01"]},
+    "recursive_svar": {"method": "recursive_svar"},
+    "recursive_svar, all shocks": {"method": "recursive_svar", "shocks": "all"},
+    "internal_instrument": {"method": "internal_instrument"},
+    "local_projection": {"method": "local_projection"},
+}
+
+
+def replication_seconds(spec: dict[str, Any], data: Table) -> float:
+    def seconds(bootstrap: dict[str, int] | None) -> float:
+        return cpu_seconds(lambda: svarkit.estimate({**spec, "bootstrap": bootstrap}, data))
+
+    return (seconds({"replications": REPLICATIONS}) - seconds(None)) / REPLICATIONS
+
+
+def measures() -> Iterator[Measure]:
+    for variables, lags, rows in SIZES:
+        data, size = synthetic_table(variables, rows), f"{variables} variables, {lags} lags"
+        common = {
+            "variables": list(data.columns[:-1]),
+            "instruments": ["z"],
+            "lags": lags,
+            "horizon": 48,
+            "seed": 1,
+        }
+        baseline = replication_seconds({**common, "method": "proxy_svar"}, data)
+        yield Measure(f"proxy_svar; {size}", 1e6 * baseline, "µs")
+        for name, own in RIVALS.items():
+            ratio = replication_seconds({**common, **own}, data) / baseline
+            yield Measure(f"{name}; {size}", ratio, "times", at_most=3)

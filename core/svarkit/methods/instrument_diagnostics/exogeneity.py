@@ -1,0 +1,72 @@
+"""One instrument against the past, and against other shocks.
+
+Lagged levels of near-unit-root variables distort any test of predictability, because their
+innovations are correlated with the instrument. So the tests that are meant to hold their size use
+each variable's gap to its own exponentially weighted mean, g_t = ρ g_{t-1} + Δy_t.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from svarkit.arrays import Matrix, Vector
+from svarkit.data.model_data import ModelData
+from svarkit.methods.instrument_diagnostics.regression import BlockRegression, dated_covariance
+from svarkit.methods.instrument_diagnostics.result import PastRegression, ShockRegression
+from svarkit.var.controls import filled_instruments
+from svarkit.var.least_squares import lag_matrix
+from svarkit.var.responses import simulate
+
+_GAP_PERSISTENCE = 0.5
+
+
+def regress_on_past(data: ModelData, z: Vector, name: str, lags: int, hac: int) -> PastRegression:
+    """z: (p + T,), NaN where not observed."""
+    size, outcome = len(data.variables), z[data.lags :]
+    fixed = np.column_stack([np.ones(data.observations), data.fixed[data.lags :]])
+    gaps = simulate(_GAP_PERSISTENCE * np.eye(size), np.zeros((1, size)), np.diff(data.y, axis=0))
+    own = filled_instruments(z[:, None])
+    level_lags, gap_lags = (
+        lag_matrix(np.hstack([y, own])[data.lags - lags :], lags) for y in (data.y, gaps)
+    )
+
+    granger = []
+    for k, series in enumerate([*data.variables, name]):
+        block = np.arange(level_lags.shape[1]) % (size + 1) == k
+        in_levels, in_gaps = (
+            BlockRegression.of(outcome, np.hstack([fixed, past[:, ~block]]), past[:, block])
+            for past in (level_lags, gap_lags)
+        )
+        null = f"Given the other series, the past of {series} does not predict {name}."
+        test = in_levels.wald_test(hac, null)
+        test.p_value_corrected = in_gaps.leave_out_test(null).p_value
+        granger.append(test)
+    null = f"Neither its own past nor that of the variables predicts {name}."
+    return PastRegression(
+        predictability=BlockRegression.of(outcome, fixed, gap_lags).leave_out_test(null),
+        granger=dict(zip(data.variables, granger, strict=False)),
+        own_lags=granger[-1],
+        observations=len(in_levels.outcome),
+        parameters=in_levels.parameters,
+        r_squared=in_levels.r_squared,
+    )
+
+
+def regress_on_shocks(
+    z: Vector, name: str, shocks: Matrix, names: Sequence[str], hac: int
+) -> ShockRegression:
+    """z: (T,). shocks: (T, S). Both are NaN where not observed."""
+    regression = BlockRegression.of(z, np.ones((len(z), 1)), shocks)
+    used, count = regression.used, len(regression.outcome)
+    # Each column of `weights` gives one coefficient as a weighted sum of the instrument.
+    weights = regression.tested @ np.linalg.inv(regression.tested.T @ shocks[used]).T
+    residuals = regression.residuals * z[used].std() * np.sqrt(count)
+    covariance = dated_covariance(weights * residuals[:, None], used, hac)
+    errors = np.sqrt(np.diag(covariance) * count / (count - regression.parameters))
+    return ShockRegression(
+        test=regression.score_test(hac, f"{name} is uncorrelated with the other shocks."),
+        coefficients=dict(zip(names, (z[used] @ weights).tolist(), strict=True)),
+        standard_errors=dict(zip(names, errors.tolist(), strict=True)),
+        observations=count,
+        r_squared=regression.r_squared,
+    )

@@ -1,0 +1,120 @@
+"""Tests that a block of regressors does not explain an instrument."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from svarkit.arrays import Mask, Matrix, Vector
+from svarkit.schema import HypothesisTest
+from svarkit.var.controls import ordered_basis, without_zeros
+from svarkit.var.inference import chi_squared_test, f_test, sum_covariance
+
+
+def undefined_test(null: str) -> HypothesisTest:
+    return HypothesisTest(statistic=None, df=None, p_value=None, null=null)
+
+
+def dated_covariance(terms: Matrix, used: Mask, hac_lags: int) -> Matrix:
+    """The HAC covariance of the sum of terms that belong to the `used` periods."""
+    spread = np.zeros((len(used), terms.shape[1]))
+    spread[used] = terms
+    return sum_covariance(spread, hac_lags)
+
+
+def quadratic_form(vector: Vector, covariance: Matrix) -> float:
+    """v'S⁻¹v for a covariance whose elements share one scale; NaN if it is singular."""
+    roots, axes = np.linalg.eigh(covariance)
+    return float((vector @ axes) ** 2 @ (1 / roots)) if roots[0] > 1e-14 * roots[-1] else np.nan
+
+
+@dataclass(frozen=True)
+class BlockRegression:
+    """A regression over n periods on orthonormal `controls` and, orthogonal to them, `tested`.
+
+    outcome: (n,), centred and of unit length. used: (T,), which periods these are.
+    """
+
+    outcome: Vector
+    controls: Matrix
+    tested: Matrix
+    used: Mask
+
+    @classmethod
+    def of(cls, z: Vector, controls: Matrix, tested: Matrix) -> "BlockRegression":
+        """Over the periods where all is observed. `controls` must span a constant."""
+        used = ~np.isnan(z + tested.sum(axis=1))
+        outcome = z[used] - z[used].mean()
+        basis = ordered_basis(np.hstack([controls, tested])[used])
+        first, second = map(without_zeros, np.hsplit(basis, [controls.shape[1]]))
+        return cls(outcome / (np.linalg.norm(outcome) or 1.0), first, second, used)
+
+    @cached_property
+    def restricted(self) -> Vector:
+        """The residuals under the null."""
+        return self.outcome - self.controls @ (self.controls.T @ self.outcome)
+
+    @cached_property
+    def scores(self) -> Vector:
+        return self.tested.T @ self.restricted
+
+    @cached_property
+    def residuals(self) -> Vector:
+        return self.restricted - self.tested @ self.scores
+
+    @property
+    def r_squared(self) -> float:
+        return float(1 - self.residuals @ self.residuals) if self.outcome.any() else np.nan
+
+    @property
+    def parameters(self) -> int:
+        return self.controls.shape[1] + self.tested.shape[1]
+
+    @property
+    def _testable(self) -> bool:
+        return bool(self.tested.shape[1] and self.restricted @ self.restricted > 1e-20)
+
+    def wald_test(self, hac_lags: int, null: str) -> HypothesisTest:
+        """The usual HAC F test. It rejects far too often when the restrictions are many."""
+        if not self._testable:
+            return undefined_test(null)
+        count, left = len(self.scores), len(self.outcome) - self.parameters
+        covariance = dated_covariance(self.tested * self.residuals[:, None], self.used, hac_lags)
+        wald = quadratic_form(self.scores, covariance) * left / len(self.outcome)
+        return f_test(wald / count, count, left, null)
+
+    def score_test(self, hac_lags: int, null: str) -> HypothesisTest:
+        """The HAC test with the null imposed on its covariance, which errs towards accepting."""
+        if not self._testable:
+            return undefined_test(null)
+        covariance = dated_covariance(self.tested * self.restricted[:, None], self.used, hac_lags)
+        return chi_squared_test(quadratic_form(self.scores, covariance), len(self.scores), null)
+
+    def leave_out_test(self, null: str) -> HypothesisTest:
+        """A test that inverts no covariance, and so bears dozens of restrictions.
+
+        With P the projection on the tested block and e the restricted residuals, the explained
+        sum of squares less its own-period terms is Q = Σ_{t≠s} P_ts e_t e_s. If e is unpredictable,
+        Q has mean 0 whatever the variances s_t² are. For A_ts = P_ts s_t s_s off the diagonal, its
+        variance is 2 tr A² and its third cumulant about 8 tr A³. The statistic is Q over its
+        standard deviation, and the p-value is that of the χ² with the same skewness.
+        """
+        if not self._testable:
+            return undefined_test(null)
+        basis = self.tested
+        variances = self.restricted**2 / np.maximum(1 - (self.controls**2).sum(axis=1), 1e-9)
+        own = (basis**2).sum(axis=1) * variances
+        weighted = (basis.T * variances) @ basis
+        square = (weighted**2).sum() - own @ own
+        if square <= 1e-12 * (own @ own):
+            return undefined_test(null)
+        cube = (
+            (weighted @ weighted * weighted).sum()
+            - 3 * (own * variances) @ (basis @ weighted * basis).sum(axis=1)
+            + 2 * (own**3).sum()
+        )
+        statistic = (self.scores @ self.scores - own.sum()) / np.sqrt(2 * square)
+        df = 1 / max(cube / square**1.5, 1e-3) ** 2
+        p_value = special.chdtrc(df, max(df + statistic * np.sqrt(2 * df), 0.0))
+        return HypothesisTest(statistic=statistic, df=None, p_value=float(p_value), null=null)

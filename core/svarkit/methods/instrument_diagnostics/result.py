@@ -1,0 +1,140 @@
+"""The result of `instrument_diagnostics`."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from svarkit.methods.instrument_diagnostics.spec import InstrumentDiagnosticsSpec
+from svarkit.schema import Exhibit, HypothesisTest, Number, Record, ReducedForm, ResultModel
+
+COMPONENT_NAME = "the principal component"
+
+_VERDICTS = {
+    "predictability": (
+        "The past predicts an instrument",
+        "There is no clear evidence that the past predicts an instrument",
+    ),
+    "other_shocks": (
+        "An instrument is correlated with the other shocks",
+        "There is no clear evidence of correlation with the other shocks",
+    ),
+    "overidentification": (
+        "The instruments imply different impact effects, so they are not all valid for one shock",
+        "There is no clear evidence that the instruments imply different impact effects",
+    ),
+}
+
+
+class PastRegression(Record):
+    """An instrument on its own lags and those of the variables."""
+
+    predictability: HypothesisTest = Field(description="Of all the lags together.")
+    granger: dict[str, HypothesisTest] = Field(description="Of each variable's lags.")
+    own_lags: HypothesisTest
+    observations: int
+    parameters: int
+    r_squared: Number
+
+
+class ShockRegression(Record):
+    """An instrument on a constant and the other shocks."""
+
+    test: HypothesisTest = Field(description="Of all the shocks together.")
+    coefficients: dict[str, Number]
+    standard_errors: dict[str, Number] = Field(description="HAC.")
+    observations: int
+    r_squared: Number
+
+
+class InstrumentChecks(Record):
+    name: str
+    robust_f: Number = Field(description="Of its own first stage, HC0.")
+    past: PastRegression
+    other_shocks: ShockRegression | None
+    hansen: dict[str, HypothesisTest] = Field(
+        description="J for it and the first instrument, by residual; empty for the first."
+    )
+
+
+class InstrumentComponent(Record):
+    """The first principal component, which is `series.principal_component`."""
+
+    weights: dict[str, Number] = Field(description="On the standardised instruments.")
+    variance_share: Number
+    checks: InstrumentChecks
+
+
+class InstrumentDiagnosticsEstimates(Record):
+    var: ReducedForm
+    instruments: list[InstrumentChecks]
+    principal_component: InstrumentComponent | None = Field(
+        description="For two or more instruments."
+    )
+
+
+class InstrumentDiagnosticsResult(ResultModel):
+    method: Literal["instrument_diagnostics"]
+    spec: InstrumentDiagnosticsSpec
+    estimates: InstrumentDiagnosticsEstimates
+
+    def summary(self) -> list[str]:
+        sentences = [
+            f"{rejected if p_value < 0.05 else accepted} (p = {p_value:.2g})."
+            for name, (rejected, accepted) in _VERDICTS.items()
+            if name in self.tests and (p_value := self.tests[name].p_value) is not None
+        ]
+        component = self.estimates.principal_component
+        if component and component.variance_share is not None:
+            sentences.append(
+                f"The first principal component has {component.variance_share:.0%} of the "
+                "instruments' variance."
+            )
+        return sentences
+
+    def exhibits(self) -> list[Exhibit]:
+        component = self.estimates.principal_component
+        checks = [*self.estimates.instruments, *([component.checks] if component else [])]
+        names, pasts = [c.name for c in checks], [c.past for c in checks]
+        exhibits = [
+            Exhibit(
+                "Does the past predict the instrument?",
+                ["Lags of", *names],
+                [
+                    ["All series", *(past.predictability.p_value for past in pasts)],
+                    ["The instrument", *(past.own_lags.p_value_corrected for past in pasts)],
+                    *(
+                        [variable, *(past.granger[variable].p_value_corrected for past in pasts)]
+                        for variable in self.estimates.var.variables
+                    ),
+                    ["Observations", *(past.observations for past in pasts)],
+                    ["R²", *(past.r_squared for past in pasts)],
+                ],
+                "P-values, corrected for many lags and persistent variables.",
+            )
+        ]
+        if regressions := [c.other_shocks for c in checks if c.other_shocks]:
+            exhibits.append(_shock_exhibit(names, regressions))
+        if paired := [c for c in checks if c.hansen]:
+            exhibits.append(
+                Exhibit(
+                    "Hansen's J",
+                    ["Residual", *(c.name for c in paired)],
+                    [[k, *(c.hansen[k].p_value for c in paired)] for k in paired[0].hansen],
+                    f"P-values for each instrument together with {names[0]}.",
+                )
+            )
+        if component:
+            heads, weights = ["Instrument", "Weight"], list(component.weights.items())
+            exhibits.append(Exhibit("The first principal component", heads, weights))
+        return exhibits
+
+
+def _shock_exhibit(names: list[str], regressions: list[ShockRegression]) -> Exhibit:
+    rows: list[list[str | float | None]] = []
+    for shock in regressions[0].coefficients:
+        rows.append([shock, *(r.coefficients[shock] for r in regressions)])
+        rows.append([f"{shock}, HAC error", *(r.standard_errors[shock] for r in regressions)])
+    rows.append(["Joint p-value", *(r.test.p_value for r in regressions)])
+    rows.append(["Observations", *(r.observations for r in regressions)])
+    rows.append(["R²", *(r.r_squared for r in regressions)])
+    return Exhibit("Regressions on other shocks", ["Shock", *names], rows)
