@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 import svarkit
 from benchmarks.harness import Measure, cpu_seconds, synthetic_table
 
@@ -22,7 +24,7 @@ def measures() -> Iterator[Measure]:
         "seed": 1,
     }
     ours = cpu_seconds(lambda: svarkit.estimate(spec, data))
-    y, z = data.values[:, :-1].copy(), data.values[:, -1].copy()
+    y, z = np.array(data.values[:, :-1], np.float64), np.array(data.values[:, -1], np.float64)
     peer = cpu_seconds(
         lambda: tsecon.proxy_svar_bands(y, z, lags=12, horizon=48, n_boot=REPLICATIONS),
         repeats=2,

@@ -33,15 +33,24 @@ def estimate(
     """
     started = time.process_time()
     parsed = parse_spec(spec)
-    sources: Any = [] if data is None else data if isinstance(data, list | tuple) else [data]
     with numerical_context():
-        prepared = parsed.prepare([read_table(source) for source in sources])
+        prepared = parsed.prepare([read_table(source) for source in as_list(data)])
         outcome = run_parts(prepared, progress)
     document = find_method(parsed.method).document(prepared, outcome, time.process_time() - started)
+    issue_warnings(document)
+    return Result(document, outcome.artifacts)
+
+
+def as_list(data: "Readable | Sequence[Readable] | None") -> "list[Readable]":
+    sources: Any = [] if data is None else data if isinstance(data, list | tuple) else [data]
+    return list(sources)
+
+
+def issue_warnings(document: Mapping[str, Any]) -> None:
+    """Issue a result's warnings, as coming from the code that called `estimate`."""
     for notice in document["warnings"]:
         category = SvarkitWarning.by_code.get(notice["code"], SvarkitWarning)
-        warnings.warn(notice["message"], category, stacklevel=2)
-    return Result(document, outcome.artifacts)
+        warnings.warn(notice["message"], category, stacklevel=3)
 
 
 def run_parts(prepared: Prepared, progress: Progress | None = None) -> Outcome:

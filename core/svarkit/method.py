@@ -25,6 +25,7 @@ class Method:
 
     estimator: "module:Class". It is imported only to run a job, since it brings in Numba.
     example: a spec that runs on `svarkit.demo.simulated_economy()`.
+    variants: changes to the example that reach its other kernels, for `svarkit compile`.
     """
 
     name: str
@@ -33,6 +34,7 @@ class Method:
     result: type[ResultModel]
     estimator: str
     example: dict[str, Any]
+    variants: tuple[dict[str, Any], ...] = ()
 
     def start(self, prepared: Prepared) -> Estimator[Any, Any]:
         module, name = self.estimator.split(":")

@@ -14,6 +14,8 @@ from svarkit.spec import Column, DataFields
 from svarkit.var.least_squares import first_dependent_column, lag_matrix, select_lags
 
 MIN_INSTRUMENT_OBSERVATIONS = 10
+_MOST_CELLS = 20_000_000
+_MOST_OPERATIONS = 20_000_000_000
 _DETERMINISTIC_TERMS = {"none": (), "constant": ("constant",), "trend": ("constant", "trend")}
 
 
@@ -36,6 +38,7 @@ def align(spec: DataFields, tables: Sequence[Table]) -> ModelData:
     fixed = np.hstack([powers, block("exogenous", spec.exogenous)])
 
     longest = longest_lag(spec, source.frequency, rows, fixed.shape[1])
+    _check_size(rows, y.shape[1] * (longest + 1) + fixed.shape[1])
     _check_regressors(spec, y, fixed, longest, len(terms))
     data = ModelData(
         y=y,
@@ -127,6 +130,16 @@ def _sample(spec: DataFields, source: SeriesSource) -> tuple[int, int]:
     if bounds[0] > bounds[1]:
         raise SpecError("/sample", "The sample ends before it starts. Swap `start` and `end`.")
     return bounds[0], bounds[1]
+
+
+def _check_size(rows: int, width: int) -> None:
+    """Refuse a regression so large that merely checking it would take minutes or gigabytes."""
+    if rows * width > _MOST_CELLS or rows * width**2 > _MOST_OPERATIONS:
+        raise SpecError(
+            "/lags",
+            f"A VAR with {width:,} regressors on {rows:,} periods is beyond svarkit's limit. Use "
+            "fewer lags, variables or periods.",
+        )
 
 
 def _check_regressors(spec: DataFields, y: Matrix, fixed: Matrix, lags: int, terms: int) -> None:

@@ -13,7 +13,7 @@ from svarkit.spec import Bootstrap
 from svarkit.var.spec import REPLICATIONS_A_PART
 
 # Draws are made in batches of about this many numbers, which stay in the processor's cache.
-_BATCH_NUMBERS = 60_000
+_BATCH_NUMBERS = 100_000
 
 WILD_NOTICE = Notice.of(
     InvalidBootstrapWarning,

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from svarkit.arrays import Array, Matrix, Vector
+from svarkit.compiled import kernel
 from svarkit.errors import EstimationError, WeakInstrumentWarning
 from svarkit.schema import HypothesisTest, Notice
 from svarkit.var.inference import f_test, sum_covariance
@@ -26,26 +27,61 @@ def centred_instruments(instruments: Array) -> Array:
     return (values - values.sum(axis=-2, keepdims=True) / count) * observed
 
 
-def impact_direction(residuals: Array, instruments: Array, weights: Array) -> Array:
-    """(..., K), the impact up to scale, of a shock that rises with the first instrument.
+def impact_direction(residuals: Array, instruments: Array, weights: Matrix) -> Matrix:
+    """(B, K), the impact up to scale, of a shock that rises with the first instrument.
 
-    residuals: (..., T, K). instruments: (..., T, N), NaN where not observed.
-    weights: (..., K), the combination of residuals that the first stage explains.
+    residuals: (B, T, K). instruments: (B, T, N), NaN where not observed.
+    weights: (B, K), the combination of residuals that the first stage explains.
     It is NaN where the instruments do not vary or are collinear.
     """
-    centred = centred_instruments(instruments)
-    covariance = residuals.swapaxes(-1, -2) @ centred
-    moments = centred.swapaxes(-1, -2) @ centred
-    # Centring a constant leaves rounding error, so compare with the size of the raw values.
-    sizes = np.sqrt(np.nansum(instruments**2, axis=-2))
-    relative = moments / np.maximum(sizes[..., None] * sizes[..., None, :], np.finfo(float).tiny)
-    varies = np.linalg.eigvalsh(relative)[..., :1] > 1e-15
-    if instruments.shape[-1] == 1:
-        return np.where(varies, covariance[..., 0], np.nan)
-    moments = np.where(varies[..., None], moments, np.eye(instruments.shape[-1]))
-    explained = covariance.swapaxes(-1, -2) @ weights[..., None]
+    by_series = np.ascontiguousarray(residuals.swapaxes(1, 2))
+    covariance, moments = _moments(by_series, np.ascontiguousarray(instruments.swapaxes(1, 2)))
+    count = instruments.shape[2]
+    if count == 1:
+        return np.where(moments[:, 0] > 0, covariance[..., 0], np.nan)
+    spreads = np.sqrt(np.einsum("bnn->bn", moments))
+    correlations = moments / np.maximum(spreads[..., None] * spreads[:, None], np.finfo(float).tiny)
+    varies = np.linalg.eigvalsh(correlations)[:, :1] > 1e-14
+    moments = np.where(varies[..., None], moments, np.eye(count))
+    explained = covariance.swapaxes(1, 2) @ weights[..., None]
     direction = (covariance @ np.linalg.solve(moments, explained))[..., 0]
-    return np.where(varies, direction * np.sign(explained[..., 0, :]), np.nan)
+    return np.where(varies, direction * np.sign(explained[:, 0]), np.nan)
+
+
+@kernel
+def _moments(residuals: Array, instruments: Array) -> tuple[Array, Array]:
+    """Σ u z' and Σ z z' with z as in `centred_instruments`. Time is the inputs' last axis."""
+    draws, count, length = instruments.shape
+    size = residuals.shape[1]
+    covariance, moments = np.zeros((draws, size, count)), np.zeros((draws, count, count))
+    centred, observed = np.empty((count, length)), np.empty(length)
+    for draw in range(draws):
+        for t in range(length):
+            observed[t] = 1.0
+        for n in range(count):
+            for t in range(length):
+                observed[t] = 0.0 if np.isnan(instruments[draw, n, t]) else observed[t]
+        first = np.argmax(observed)
+        for n in range(count):
+            # Starting from one of its own values makes a constant instrument exactly zero.
+            origin, total, periods = instruments[draw, n, first], 0.0, 0.0
+            for t in range(length):
+                centred[n, t] = instruments[draw, n, t] - origin if observed[t] else 0.0
+                total += centred[n, t]
+                periods += observed[t]
+            for t in range(length):
+                centred[n, t] -= observed[t] * (total / max(periods, 1.0))
+            for k in range(size):
+                product = 0.0
+                for t in range(length):
+                    product += residuals[draw, k, t] * centred[n, t]
+                covariance[draw, k, n] = product
+            for m in range(n + 1):
+                product = 0.0
+                for t in range(length):
+                    product += centred[m, t] * centred[n, t]
+                moments[draw, m, n] = moments[draw, n, m] = product
+    return covariance, moments
 
 
 def stage_weights(slopes: Array, rule: Normalization) -> Matrix:

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from svarkit.arrays import Array, Mask, Matrix, Vector
-from svarkit.compiled import kernel
+from svarkit.arrays import Array, Indices, Mask, Matrix, Vector
+from svarkit.compiled import inlined_kernel, kernel
 from svarkit.var.least_squares import VarFit
+from svarkit.var.loops import four_dots, four_rows, subtract_four
 from svarkit.var.responses import oldest_first, run_recursion
 
 # Below this relative pivot, the normal equations have too few digits left.
@@ -40,10 +41,17 @@ class Refitter:
         fixed = fit.fixed[fit.lags :]
         self._weights = oldest_first(fit.slopes)
         self._start = np.vstack([fit.y[: fit.lags], fixed @ fit.fixed_coefficients.T])
-        self._basis = np.ascontiguousarray(np.linalg.qr(fixed)[0].T)
+        self._basis = np.linalg.qr(fixed)[0].T.ravel()
         # Centring keeps the cross-products of data in levels accurate; a constant absorbs it.
         self._centre = fit.y.mean(axis=0) if has_constant else np.zeros(fit.size)
         self._scale = np.sqrt(((fit.y - self._centre) ** 2).mean(axis=0))
+        # One flat array holds each variable's path, then the fixed regressors' basis. These are
+        # the starts in it of the regression's terms: the basis, the lags, the current values.
+        rows, observations = len(fit.y), len(fixed)
+        of_basis = fit.y.size + observations * np.arange(fixed.shape[1])
+        lags = np.array([*range(1, fit.lags + 1), 0])
+        of_series = fit.lags - lags[:, None] + rows * np.arange(fit.size)
+        self._starts = np.concatenate([of_basis, of_series.ravel()])
 
     def refit(self, innovations: Array) -> Refits:
         """innovations: (B, T, K)."""
@@ -55,62 +63,68 @@ class Refitter:
         covariance = np.repeat(np.eye(size)[None], draws, axis=0)
         fitted = np.zeros(draws, dtype=np.bool_)
         _refit(
-            self._weights, self._basis, self._centre, self._scale,
+            self._weights, np.append(np.empty(self._fit.y.size), self._basis), self._starts,
+            self._centre, self._scale,
             y.reshape(draws, -1), slopes, residuals, covariance, fitted,
         )  # fmt: skip
         return Refits(y, slopes, residuals.transpose(0, 2, 1), covariance, fitted)
 
 
-@kernel
-def _dot(left: Vector, right: Vector, length: int) -> float:
-    total = 0.0
-    for i in range(length):
-        total += left[i] * right[i]
-    return total
+@inlined_kernel
+def _four_terms(starts: Indices, first: int, end: int) -> tuple[int, int, int, int]:
+    a, b, c, d = four_rows(first, end, 1)
+    return starts[a], starts[b], starts[c], starts[d]
 
 
 @kernel
-def _subtract(target: Vector, weight: float, source: Vector, length: int) -> None:
-    for i in range(length):
-        target[i] -= weight * source[i]
+def _cross_products(
+    terms: Vector, starts: Indices, observations: int, fixed: int, size: int, products: Matrix
+) -> None:
+    """The lower triangle of the terms' cross-products."""
+    whole = len(starts)
+    current = whole - size
+    for direct in range(fixed + size):
+        j = direct if direct < fixed else current + direct - fixed
+        for i in range(0, whole, 4):
+            totals = four_dots(terms, _four_terms(starts, i, whole), terms, starts[j], observations)
+            for k in range(min(4, whole - i)):
+                products[i + k, j] = products[j, i + k] = totals[k]
+    for i in range(fixed, current):
+        a = starts[i]
+        for j in range(fixed, i + 1):
+            b = starts[j]
+            later_i = i - size if i - size >= fixed else current + i - fixed
+            later_j = j - size if j - size >= fixed else current + j - fixed
+            products[i, j] = (
+                products[later_i, later_j]
+                + terms[a] * terms[b]
+                - terms[a + observations] * terms[b + observations]
+            )
 
 
 @kernel
-def _cross_products(series: Matrix, lags: int, products: Matrix) -> None:
-    """Sums over t of y_{t-i} y_{t-j}' for i, j in 0..p. series: (K, p + T)."""
-    size, length = series.shape
-    for lag in range(lags + 1):
-        for a in range(size):
-            for b in range(size):
-                total = _dot(series[a, lags - lag :], series[b, lags:], length - lags)
-                products[lag * size + a, b] = total
-                for step in range(1, lags - lag + 1):
-                    total += (
-                        series[a, lags - lag - step] * series[b, lags - step]
-                        - series[a, length - lag - step] * series[b, length - step]
-                    )
-                    products[(lag + step) * size + a, step * size + b] = total
-
-
-@kernel
-def _factor(matrix: Matrix, reference: Vector, inverse_pivots: Vector) -> bool:
+def _factor(matrix: Matrix) -> bool:
     """The Cholesky factor, in place in the lower triangle."""
-    for j in range(len(matrix)):
-        row = matrix[j]
-        pivot = row[j] - _dot(row, row, j)
-        if not pivot > _SINGULAR * reference[j]:
+    whole, flat = len(matrix), matrix.reshape(-1)
+    for j in range(whole):
+        diagonal = matrix[j, j]
+        for i in range(j, whole, 4):
+            totals = four_dots(flat, four_rows(i, whole, whole), flat, j * whole, j)
+            for k in range(min(4, whole - i)):
+                matrix[i + k, j] -= totals[k]
+        if not matrix[j, j] > _SINGULAR * diagonal:
             return False
-        row[j] = np.sqrt(pivot)
-        inverse_pivots[j] = 1.0 / row[j]
-        for i in range(j + 1, len(matrix)):
-            matrix[i, j] = (matrix[i, j] - _dot(matrix[i], row, j)) * inverse_pivots[j]
+        inverse = 1.0 / np.sqrt(matrix[j, j])
+        for i in range(j, whole):
+            matrix[i, j] *= inverse
     return True
 
 
 @kernel
 def _refit(
     weights: Matrix,
-    basis: Matrix,
+    terms: Vector,
+    starts: Indices,
     centre: Vector,
     scale: Vector,
     paths: Matrix,
@@ -120,57 +134,44 @@ def _refit(
     fitted: Mask,
 ) -> None:
     size, width = weights.shape
-    lags, observations, whole = width // size, residuals.shape[2], width + size
-    series = np.empty((size, lags + observations))
-    products = np.empty((whole, whole))
-    # In `system` the lags come first and the current values last.
-    system = np.empty((whole, whole))
-    loadings = np.empty((len(basis), whole))
-    reference = np.empty(whole)
-    inverse_pivots = np.empty(whole)
+    observations, rows, whole = residuals.shape[2], paths.shape[1] // size, len(starts)
+    regressors = whole - size
+    fixed = regressors - width
+    factor = np.empty((whole, whole))
+    # One equation's coefficients, padded with zeros to be taken four at a time.
+    equation = np.zeros(regressors + 4)
     for draw in range(len(paths)):
         path = paths[draw]
         run_recursion(weights, path)
         for k in range(size):
-            shift, stretch = centre[k], 1.0 / scale[k]
-            for t in range(lags + observations):
-                series[k, t] = (path[t * size + k] - shift) * stretch
-
-        _cross_products(series, lags, products)
-        for i in range(width):
-            for j in range(i + 1):
-                system[i, j] = products[size + i, size + j]
-        for k in range(size):
-            for j in range(width):
-                system[width + k, j] = products[size + j, k]
-            for j in range(k + 1):
-                system[width + k, width + j] = products[k, j]
-        for i in range(whole):
-            reference[i] = system[i, i]
-        for d in range(len(basis)):
-            for i in range(whole):
-                lag = (i // size + 1) % (lags + 1)
-                loadings[d, i] = _dot(basis[d], series[i % size, lags - lag :], observations)
-                _subtract(system[i], loadings[d, i], loadings[d], i + 1)
-        if not _factor(system, reference, inverse_pivots):
+            shift, stretch, series = centre[k], 1.0 / scale[k], terms[k * rows :]
+            for t in range(rows):
+                series[t] = (path[np.uint64(t * size + k)] - shift) * stretch
+        _cross_products(terms, starts, observations, fixed, size, factor)
+        fitted[draw] = _factor(factor)
+        if not fitted[draw]:
             continue
 
-        fitted[draw] = True
         for k in range(size):
+            own = regressors + k
             for j in range(k + 1):
-                shared = _dot(system[width + k, width:], system[width + j, width:], j + 1)
-                covariance[draw, k, j] = shared * scale[k] * scale[j] / observations
-                covariance[draw, j, k] = covariance[draw, k, j]
-            equation, residual = system[width + k], residuals[draw, k]
-            for i in range(width - 1, -1, -1):
-                equation[i] *= inverse_pivots[i]
-                _subtract(equation, equation[i], system[i], i)
-            _subtract(residual, -scale[k], series[k, lags:], observations)
-            for lag in range(lags):
+                total = 0.0
+                for i in range(regressors, regressors + j + 1):
+                    total += factor[own, i] * factor[regressors + j, i]
+                total *= scale[k] * scale[j] / observations
+                covariance[draw, k, j] = covariance[draw, j, k] = total
+            for i in range(regressors):
+                equation[i] = factor[own, i] * scale[k]
+            for i in range(regressors - 1, -1, -1):
+                weight = equation[i] = equation[i] / factor[i, i]
+                for j in range(i):
+                    equation[j] -= weight * factor[np.uint64(i), j]
+            for block in range(0, width, size):
                 for j in range(size):
-                    weight = equation[lag * size + j] * scale[k]
-                    slopes[draw, k, lag * size + j] = weight / scale[j]
-                    _subtract(residual, weight, series[j, lags - lag - 1 :], observations)
-            for d in range(len(basis)):
-                left_over = loadings[d, width + k] - _dot(equation, loadings[d], width)
-                _subtract(residual, left_over * scale[k], basis[d], observations)
+                    slopes[draw, k, block + j] = equation[fixed + block + j] / scale[j]
+            residual, outcome = residuals[draw, k], terms[starts[own] :]
+            for t in range(observations):
+                residual[t] = outcome[t] * scale[k]
+            for i in range(0, regressors, 4):
+                four = (equation[i], equation[i + 1], equation[i + 2], equation[i + 3])
+                subtract_four(residual, four, terms, _four_terms(starts, i, regressors))

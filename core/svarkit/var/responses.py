@@ -4,6 +4,7 @@ import numpy as np
 
 from svarkit.arrays import Array, Mask, Matrix, Vector
 from svarkit.compiled import kernel
+from svarkit.var.loops import four_dots, four_rows
 
 
 def propagate(slopes: Matrix, impact: Vector, horizon: int) -> Matrix:
@@ -44,14 +45,12 @@ def oldest_first(slopes: Matrix) -> Matrix:
 def run_recursion(weights: Matrix, path: Vector) -> None:
     """Add its lags to each row of a flattened path, in place. weights: from `oldest_first`."""
     size, width = weights.shape
+    flat = weights.reshape(-1)
     for start in range(0, len(path) - width, size):
-        window = path[start : start + width]
-        for row in range(size):
-            equation = weights[row]
-            total = 0.0
-            for column in range(width):
-                total += equation[column] * window[column]
-            path[start + width + row] += total
+        for row in range(0, size, 4):
+            totals = four_dots(flat, four_rows(row, size, width), path, start, width)
+            for k in range(min(4, size - row)):
+                path[start + width + row + k] += totals[k]
 
 
 @kernel

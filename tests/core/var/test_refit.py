@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+
+from svarkit.var.bootstrap import block_means, block_rows
+from svarkit.var.least_squares import fit_var
+from svarkit.var.refit import Refitter
+from tests.oracles.proxy_svar import least_squares_var, rebuild
+
+
+@pytest.mark.parametrize(
+    ("size", "lags", "terms", "level"),
+    [(1, 1, 1, 0), (3, 2, 0, 0), (4, 12, 1, 1e6), (5, 3, 2, 500), (7, 1, 3, 0)],
+)
+def test_the_compiled_refit_equals_the_plain_one(size, lags, terms, level):
+    rng = np.random.default_rng(size)
+    y = rng.standard_normal((200, size)).cumsum(axis=0) * np.geomspace(0.1, 10, size)
+    fixed = np.column_stack([np.ones(200), np.arange(200), rng.standard_normal(200)])[:, :terms]
+    innovations = rng.standard_normal((3, 200 - lags, size)) * np.geomspace(0.1, 10, size)
+    # The twin is given no level, which a constant absorbs, and so has all its digits.
+    coefficients = least_squares_var(y, fixed, lags)[0]
+    refits = Refitter(fit_var(y + level, fixed, lags), terms > 0).refit(innovations)
+    assert refits.fitted.all()
+    for draw, shocks in enumerate(innovations):
+        path = rebuild(y, fixed, lags, coefficients, shocks)
+        refitted, residuals, _ = least_squares_var(path, fixed, lags)
+        np.testing.assert_allclose(refits.y[draw] - level, path, atol=1e-6)
+        np.testing.assert_allclose(refits.slopes[draw], refitted[:, : size * lags], atol=1e-6)
+        np.testing.assert_allclose(refits.residuals[draw], residuals, atol=1e-6)
+        covariance = residuals.T @ residuals / len(residuals)
+        np.testing.assert_allclose(refits.covariance[draw], covariance, atol=1e-6)
+
+
+def test_a_singular_draw_is_marked_and_spoils_no_other():
+    rng = np.random.default_rng(0)
+    fit = fit_var(rng.standard_normal((80, 2)), np.ones((80, 1)), 1)
+    innovations = np.stack([0 * fit.residuals, fit.residuals])
+    refits = Refitter(fit, True).refit(innovations)
+    assert refits.fitted.tolist() == [False, True]
+    np.testing.assert_allclose(refits.slopes[1], fit.slopes, atol=1e-12)
+
+
+def test_blocks_are_runs_of_rows_and_their_centring_is_exact():
+    rows = block_rows(np.random.default_rng(0), 2000, 23, 5)
+    assert (np.diff(rows[:, :20].reshape(-1, 5)) == 1).all()
+    assert (rows.min(), rows.max()) == (0, 22)
+    values = np.random.default_rng(1).standard_normal((23, 2))
+    every_block = np.array([values[start : start + 5] for start in range(19)])
+    np.testing.assert_allclose(block_means(values, 5), np.tile(every_block.mean(0), (5, 1))[:23])
