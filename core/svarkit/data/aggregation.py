@@ -20,6 +20,11 @@ def is_calendar(days: Indices) -> bool:
     return _steps_within(days, 1, 0.6)
 
 
+def is_regular(days: Indices) -> bool:
+    """Whether there is a row for about every week, or more often."""
+    return _steps_within(days, _WEEK, 0.9)
+
+
 def _steps_within(days: Indices, longest: int, share: float) -> bool:
     steps = np.diff(np.unique(days))
     return len(steps) >= 4 and bool((steps <= longest).mean() >= share)
@@ -63,7 +68,7 @@ def _unknown_from_days(
     months = (periods[0] + np.arange(len(counts) + 1)) * (12 // PERIODS_A_YEAR[target])
     starts = _first_days(months)
     observed = days[seen]
-    regular = _steps_within(observed, _WEEK, 0.9)
+    regular = is_regular(observed)
     if regular:
         slack = _DAYS_OFF if is_calendar(observed) else _WEEK - 1
         low, high = observed[0] - slack, observed[-1] + slack

@@ -1,7 +1,7 @@
 """What every format is turned into on its way to a Table, and the words for reporting on it."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from numbers import Real
 from typing import TypeAlias, TypeVar
@@ -74,6 +74,11 @@ class Frame:
     columns: list[RawColumn]
     rows: Sequence[int]
     delimiter: str | None = None
+
+    def keeping(self, kept: Sequence[int]) -> "Frame":
+        """The rows at these positions."""
+        columns = [replace(c, cells=[c.cells[index] for index in kept]) for c in self.columns]
+        return replace(self, columns=columns, rows=[self.rows[index] for index in kept])
 
     def column(self, name: str, option: str) -> RawColumn:
         """The column that an option names."""

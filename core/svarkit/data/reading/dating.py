@@ -37,10 +37,9 @@ _NAMES = {
     "month": "month months mon mth mm monat mois mes mês mese maand",
     "quarter": "quarter quarters qtr quartal trimestre kwartaal",
     "day": "day dd tag jour dia día giorno dag",
-    "counter": "obs index t",
 }
 _ROLES = {name: role for role, names in _NAMES.items() for name in names.split()}
-DATING_ROLES = ("date", "period", "year", "month", "quarter", "day")
+_PROBE_ROWS = 24
 
 
 def role_of(name: Cell) -> str | None:
@@ -79,10 +78,10 @@ def find_dates(frame: Frame, reading: Reading) -> Dating | None:
             names = listed(quoted(column.label) for column in columns)
             reading.note(f"Dates are from columns {names} (option `date_columns`).")
         return read_dates(frame, columns, reading)
-    dating = _unnamed_dates(frame, reading)
-    if dating is None and (options.frequency or options.date_numbers or options.date_order):
+    unnamed = _unnamed_dates(frame, reading)
+    if unnamed is None and (options.frequency or options.date_numbers or options.date_order):
         raise DataError("No column of dates was found. Add one, or name it in `date_columns`.")
-    return dating
+    return unnamed
 
 
 def read_dates(frame: Frame, columns: Sequence[RawColumn], reading: Reading) -> Dating:
@@ -121,7 +120,7 @@ def _holds_dates(column: RawColumn) -> bool:
 def _claim(column: RawColumn) -> tuple[bool, bool]:
     """How strongly a column of dates claims to be the one that dates the rows."""
     filled = [not is_missing(cell) for cell in sample(column.cells)]
-    return 2 * sum(filled) > len(filled), role_of(column.name) in DATING_ROLES
+    return 2 * sum(filled) > len(filled), role_of(column.name) is not None
 
 
 def _repeats_dates(other: RawColumn, dating: Dating, frame: Frame, reading: Reading) -> bool:
@@ -162,7 +161,7 @@ def _named_columns(frame: Frame) -> list[RawColumn]:
         return [year, within]
     if year and period and re.fullmatch(r"(?i)[mq]?\d\d?", as_text(period.cells[0])):
         return [year, period]
-    for role in DATING_ROLES:
+    for role in _NAMES:
         column = by_role.get(role)
         # In English, `data` is no date.
         if column and column.name.lower() != "data" and not is_counter(column.cells):
@@ -196,25 +195,28 @@ def _unnamed_dates(frame: Frame, reading: Reading) -> Dating | None:
     first = frame.columns[0]
     if reading.options.date_numbers:
         return read_dates(frame, [first], reading)
-    for columns in ([first], frame.columns[:2]):
-        if len(frame.rows) < 3 or len(frame.columns) <= len(columns):
-            break
-        trial = reading.aside()
-        with suppress(DataError):
-            dating = read_dates(frame, columns, trial)
-            steps = np.diff(dating.dates.ordinals)
-            longest = 4 if dating.dates.frequency == "daily" else 1
-            steady = max(
-                ((sign * steps > 0) & (sign * steps <= longest)).mean() for sign in (1, -1)
-            )
-            if steady >= 0.9:
-                names = listed(quoted(column.label) for column in columns)
-                reading.note(f"Dates are from {names} (option `date_columns`, or `frequency`).")
-                reading.notes.extend(trial.notes)
-                return dating
+    positions = range(len(frame.rows))
+    # Either end will do, so that a faulty date is reported and does not hide the rest.
+    ends = [frame.keeping(positions[:_PROBE_ROWS]), frame.keeping(positions[-_PROBE_ROWS:])]
+    for count in (1, 2):
+        if count < len(frame.columns) and any(_runs_steadily(end, count, reading) for end in ends):
+            names = listed(quoted(column.label) for column in frame.columns[:count])
+            reading.note(f"Dates are from {names} (option `date_columns`, or `frequency`).")
+            return read_dates(frame, frame.columns[:count], reading)
     # Undated, the rows would be taken as they come, although they may run backwards.
     cells = sample(first.cells)
     dated = sum(not is_number(c) and bool(re.search(r"(19|20)\d\d", str(c))) for c in cells)
     if 2 * dated > len(cells):
         return read_dates(frame, [first], reading)
     return None
+
+
+def _runs_steadily(frame: Frame, count: int, reading: Reading) -> bool:
+    try:
+        dates = read_dates(frame, frame.columns[:count], reading.aside()).dates
+    except DataError:
+        return False
+    steps, longest = np.diff(dates.ordinals), 7 if dates.frequency == "daily" else 1
+    return len(steps) > 1 and any(
+        ((sign * steps > 0) & (sign * steps <= longest)).mean() >= 0.8 for sign in (1, -1)
+    )

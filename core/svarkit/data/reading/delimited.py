@@ -135,9 +135,10 @@ def _guess_delimiter(text: str, reading: Reading) -> str:
         if 2 * sum(len(row) > 1 for row in rows) >= len(rows):
             fields = [cell for row in rows for field in row if (cell := field.strip())]
             shares[name] = sum(is_number(f) or is_date(f) for f in fields) / max(len(fields), 1)
-    # Spaces also occur inside titles and dates, so they must explain most of the file.
-    if shares.get("space", 1) < 0.7:
-        del shares["space"]
+    # Spaces also occur in titles and dates, so they must explain the file and nothing else may.
+    by_spaces = shares.pop("space", 0)
+    if by_spaces >= 0.7 and max(shares.values(), default=0) <= 0.5:
+        shares["space"] = by_spaces
     name = max(shares, key=shares.__getitem__, default="comma")
     if name != "comma":
         reading.note(f"Fields are separated by {name}s (option `delimiter`).")

@@ -1,10 +1,11 @@
 """Which of the rows above the data names the columns, and what the others say about them."""
 
 import re
+from collections.abc import Iterable
 from itertools import accumulate
 
 from svarkit.data.reading.cells import LONGEST_NAME, Cell, Grid, Reading, as_text, rows_named
-from svarkit.data.reading.dating import DATING_ROLES, role_of
+from svarkit.data.reading.dating import role_of
 from svarkit.data.reading.numbers import is_number
 from svarkit.errors import DataError
 from svarkit.text import one_line, unguarded
@@ -48,7 +49,7 @@ def find_header(
         # No empty row lies between this one and the data.
         adjoins = first_row - above.numbers[index] == len(above.rows) - index
         return (
-            bool(names) and any(role_of(cell) in DATING_ROLES for cell in {label, row[0]}),
+            bool(names) and any(role_of(cell) for cell in {label, row[0]}),
             2 * len(names) >= len(series),
             series == [key] or not _METADATA_LABEL.match(label) or _is_names_label(label),
             len(words),
@@ -118,7 +119,7 @@ def _with_second_row(rows: list[list[str]], header: int, key: int) -> list[str]:
 
 def _grouped(groups: list[str], names: list[str]) -> list[str]:
     """Each name after its group's, which is written only above the group's first column."""
-    carried = accumulate(groups, lambda before, group: group or before)
+    carried: Iterable[str] = accumulate(groups, lambda before, group: group or before)
     return [
         f"{group} {name}" if name and not role_of(group) else name or own
         for own, group, name in zip(groups, carried, names, strict=True)

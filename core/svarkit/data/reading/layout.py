@@ -1,6 +1,7 @@
 """Where the data lie in a text file or a sheet, between the titles above and the notes below."""
 
 import re
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise, zip_longest
@@ -19,7 +20,7 @@ from svarkit.data.reading.cells import (
 )
 from svarkit.data.reading.date_numbers import is_date_number
 from svarkit.data.reading.date_text import is_date
-from svarkit.data.reading.dating import DATING_ROLES, is_counter, role_of
+from svarkit.data.reading.dating import is_counter, role_of
 from svarkit.data.reading.header import cell_at, find_header, name_columns
 from svarkit.data.reading.numbers import is_missing, is_number, is_word
 from svarkit.errors import DataError
@@ -68,7 +69,9 @@ def frame_of(grid: Grid, reading: Reading) -> Frame:
             f"Left out below the data: {rows_named(grid.numbers[last + 1 :])}, starting with "
             f"{quoted(next(c for c in grid.rows[last + 1] if c != ''))} (option `last_row`)."
         )
-    if grid.delimiter and header is not None:
+    if grid.delimiter == " ":
+        _check_spaced(body, numbers, len(body[0] if header is None else above.rows[header]))
+    elif grid.delimiter and header is not None:
         _check_widths(body, numbers, len(above.rows[header]), reading)
 
     columns = [
@@ -84,16 +87,22 @@ def has_dated_rows(grid: Grid, reading: Reading) -> bool:
         key = _find_key(grid, reading)
     except NoSeriesError:
         return False
-    rows = (row for row in sample(grid.rows, 200) if key.marks_data(row))
-    with_values = sum(any(is_number(c) for k, c in enumerate(r) if k != key.position) for r in rows)
-    return key.dated and with_values > 1
+    rows = sample(grid.rows, 200)
+    return key.dated and sum(key.marks_data(row) and _has_values(row, key) for row in rows) > 1
+
+
+def _allowed(grid: Grid, reading: Reading) -> range:
+    """The positions in the grid at which the options allow data."""
+    options = reading.options
+    low = options.first_row or (options.header_row or 0) + 1
+    if low <= (options.header_row or 0):
+        raise DataError("The names must be above the data. Correct `header_row` or `first_row`.")
+    end = bisect_right(grid.numbers, options.last_row) if options.last_row else len(grid.rows)
+    return range(bisect_left(grid.numbers, low), end)
 
 
 def _find_key(grid: Grid, reading: Reading) -> _Key:
-    options = reading.options
-    low, high = options.first_row or (options.header_row or 0) + 1, options.last_row or 2**62
-    rows = [row for row, n in zip(grid.rows, grid.numbers, strict=True) if low <= n <= high]
-    rows = list(sample(rows, 30))
+    rows = [grid.rows[index] for index in sample(_allowed(grid, reading), 30)]
     columns = list(zip_longest(*rows, fillvalue=""))
     counts = [sum(map(is_number, column)) for column in columns]
     dates = [
@@ -102,7 +111,13 @@ def _find_key(grid: Grid, reading: Reading) -> _Key:
     ]
     if 2 * max(dates, default=0) > max(counts, default=0):
         at = next(k for k, count in enumerate(dates) if 2 * count > max(dates))
-        return _Key(at, lambda row: is_date(cell_at(row, at)), dated=True)
+
+        def is_dated(row: list[Cell]) -> bool:
+            # SDMX may mix years with months and quarters.
+            label = as_text(cell_at(row, at))
+            return is_date(label) or (at > 0 and _YEAR.fullmatch(label) is not None)
+
+        return _Key(at, is_dated, dated=True)
 
     numeric = [k for k, count in enumerate(counts) if count and 2 * count >= max(counts)]
     if not numeric and not any(map(is_number, grid.rows[-1] if grid.rows else [])):
@@ -118,7 +133,7 @@ def _find_key(grid: Grid, reading: Reading) -> _Key:
     def holds_values(row: list[Cell]) -> bool:
         cells = [cell_at(row, k) for k in numeric]
         lead = cell_at(row, first)
-        if named is not None and is_date_number(as_text(lead)):
+        if named is not None and (is_date_number(as_text(lead)) or is_date(lead)):
             return True
         if is_word(lead) or (first > 0 and _SUMMARY.fullmatch(as_text(row[0]))):
             return False
@@ -133,7 +148,7 @@ def _named_key(grid: Grid, numeric: list[int]) -> int | None:
     """A column of numbers under a name such as `date` or `year`."""
     for row in grid.rows[:_HEADER_ROWS]:
         for k in numeric:
-            if is_word(name := cell_at(row, k)) and role_of(name) in DATING_ROLES:
+            if is_word(name := cell_at(row, k)) and role_of(name):
                 return k
     return None
 
@@ -141,37 +156,29 @@ def _named_key(grid: Grid, numeric: list[int]) -> int | None:
 def _body(grid: Grid, key: _Key, reading: Reading) -> tuple[int, int]:
     """The positions in the grid of the first and the last row of data."""
     options = reading.options
-    low, high = options.first_row or (options.header_row or 0) + 1, options.last_row or 2**62
-    if options.header_row and low <= options.header_row:
-        raise DataError("The names must be above the data. Correct `header_row` or `first_row`.")
-    allowed = [index for index, number in enumerate(grid.numbers) if low <= number <= high]
+    allowed = _allowed(grid, reading)
     first = next((i for i in allowed if options.first_row or key.marks_data(grid.rows[i])), None)
     last = next((i for i in allowed[::-1] if options.last_row or key.marks_data(grid.rows[i])), -1)
     if first is None or last < first:
         raise NoSeriesError("There are no rows of data. Check `first_row` and `last_row`, if set.")
     if not options.first_row and options.header_row is None:
-        # A date or a number alone in a title, with the row of names still to come.
-        for index in range(first + 1, min(first + 20, last)):
-            if any(map(is_number, grid.rows[index - 1][key.position + 1 :])) and (
-                key.marks_data(grid.rows[index - 1]) and key.marks_data(grid.rows[index])
-            ):
-                break
+        # A title may be a date alone, with the row of names still to come.
+        for index in range(first, min(first + 20, last)):
             row = grid.rows[index]
-            if len(row) > 1 and not key.marks_data(row) and _is_names(row, key):
-                first = next(i for i in range(index, last + 1) if key.marks_data(grid.rows[i]))
+            if key.marks_data(row) and _has_values(row, key):
                 break
+            if role_of(cell_at(row, key.position)):
+                return next(i for i in range(index, last + 1) if key.marks_data(grid.rows[i])), last
     return first, last
 
 
-def _is_names(row: list[Cell], key: _Key) -> bool:
-    named = role_of(cell_at(row, key.position)) in DATING_ROLES
-    return named and not any(map(is_number, row))
+def _has_values(row: list[Cell], key: _Key) -> bool:
+    return any(is_number(cell) for k, cell in enumerate(row) if k != key.position)
 
 
 def _lacks_corner(names: list[Cell], cells: list[Sequence[Cell]]) -> bool:
     return (
         len(names) == len(cells) - 1
-        and all(is_word(name) and not role_of(name) == "date" for name in names[:1])
         and all(map(is_word, names))
         and all(cell != "" for cell in cells[-1])
         and (is_counter(cells[0]) or (is_date(cells[0][0]) and not role_of(names[0])))
@@ -180,20 +187,32 @@ def _lacks_corner(names: list[Cell], cells: list[Sequence[Cell]]) -> bool:
 
 def _check_left_out(grid: Grid, indices: range, key: _Key, numeric: list[int], option: str) -> None:
     """Refuse to leave out a row that may be an observation with a faulty first cell."""
+    values = [k for k in numeric if k != key.position or not key.dated]
     for index in indices:
         row = grid.rows[index]
         label = as_text(cell_at(row, key.position))
-        if not any(is_number(cell_at(row, k)) for k in numeric if k != key.position):
+        is_metadata = key.dated and option == "first_row" and re.fullmatch(r"\D+", label)
+        if not any(is_number(cell_at(row, k)) for k in values):
             # In a single series, a faulty number has no neighbour to show it up.
             if numeric != [key.position] or not re.match(r"\W?\d\S*$", label):
                 continue
-        elif _SUMMARY.match(label) or _SUMMARY.match(as_text(row[0])) or (key.dated and option == "first_row" and label and not re.search(r"\d", label)):
+        elif _SUMMARY.match(label) or _SUMMARY.match(as_text(row[0])) or is_metadata:
             continue
+        found = f"{quoted(label) if label else 'nothing'} where a date should be"
         raise DataError(
-            f"Row {grid.numbers[index]} has numbers, but {quoted(label) if label else 'nothing'} "
-            f"where a {'date' if key.dated else 'number'} should be. Correct it, or set "
-            f"`{option}` to leave the row out."
+            f"Row {grid.numbers[index]} has numbers, but {found if key.dated else 'also text'}. "
+            f"Correct it, or set `{option}` to leave the row out."
         )
+
+
+def _check_spaced(body: list[list[Cell]], numbers: list[int], width: int) -> None:
+    """Between spaces an empty field leaves no trace, and a name may look like two."""
+    for row, number in zip(body, numbers, strict=True):
+        if len(row) != width:
+            raise DataError(
+                f"Row {number} has {len(row)} fields between spaces where {width} are expected. "
+                "Write NA for missing values and put quotation marks round names with spaces."
+            )
 
 
 def _check_widths(body: list[list[Cell]], numbers: list[int], width: int, reading: Reading) -> None:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -127,11 +126,6 @@ def _observed(frame: Frame, used: set[int]) -> RawColumn:
     return others[0]
 
 
-def _keeping(frame: Frame, kept: Sequence[int]) -> Frame:
-    columns = [replace(c, cells=[c.cells[index] for index in kept]) for c in frame.columns]
-    return replace(frame, columns=columns, rows=[frame.rows[index] for index in kept])
-
-
 def _refuse_deletions(frame: Frame) -> None:
     actions = _ids(frame).get("ACTION")
     if actions and "D" in actions.cells:
@@ -154,7 +148,7 @@ def _of_one_frequency(frame: Frame, reading: Reading) -> Frame:
             "`frequency` to the one to read."
         )
     reading.note(f"Only the {wanted} series were read (option `frequency`).")
-    return _keeping(frame, [index for index, own in enumerate(frequencies) if own == wanted])
+    return frame.keeping([index for index, own in enumerate(frequencies) if own == wanted])
 
 
 def _attributes(columns: Sequence[RawColumn], series: list[int]) -> list[dict[str, str]]:

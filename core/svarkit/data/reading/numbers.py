@@ -1,7 +1,6 @@
 """Cells to numbers: decimal marks, thousands separators, missing values, and what is text."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -91,6 +90,16 @@ def _evidence(cells: Sequence[Cell]) -> _Evidence:
     return _Evidence(None, doubtful)
 
 
+def _crosses_a_thousand(cells: Sequence[Cell]) -> bool:
+    """Whether a column runs like 987, 1,012: its whole numbers dwarf what precedes its marks."""
+    wholes: list[int] = []
+    leads: list[int] = []
+    for cell in cells:
+        if match := re.fullmatch(r"[-+]?([1-9]\d{0,2})([.,]\d{3})?", as_text(cell)):
+            (leads if match[2] else wholes).append(int(match[1]))
+    return bool(wholes and leads) and max(wholes) > 20 * min(leads)
+
+
 class NumberReader:
     """Reads the columns of one frame, which settle the decimal mark together."""
 
@@ -137,7 +146,10 @@ class NumberReader:
         found = self._evidence[column.position]
         mark = found.mark
         if found.doubtful is not None:
-            agreed = len(self._marks) == 1
+            # Only where decimal commas are at home can they make a thousand of 1.234.
+            foreign = self._frame.delimiter in (",", None) and self._marks == {"comma"}
+            has_point = "." in as_text(column.cells[found.doubtful])
+            agreed = len(self._marks) == 1 and not (foreign and has_point)
             mark = next(iter(self._marks)) if agreed else self._by_custom(column, found.doubtful)
         if mark == "comma":
             self._guess("The comma is the decimal mark in {} (option `decimal`).", column)
@@ -146,15 +158,17 @@ class NumberReader:
     def _by_custom(self, column: RawColumn, index: int) -> DecimalMark:
         """The mark of a column like 1,234 when the rest of the file does not show it."""
         cell, delimiter = as_text(column.cells[index]), self._frame.delimiter
-        if "," in cell:
-            if delimiter == ";" and not self._marks:
-                return "comma"
-            if delimiter == "," and any(re.fullmatch(r"-?\d{3}", str(c)) for c in column.cells):
+        if not self._marks:
+            if "." in cell and delimiter == ",":
                 return "point"
-        elif delimiter != ";" and not self._marks:
-            if delimiter != ",":
+            if _crosses_a_thousand(column.cells):
+                if delimiter == ",":
+                    return "point"
+            elif "," in cell and delimiter == ";":
+                return "comma"
+            elif "." in cell and delimiter != ";":
                 self._guess("The point is the decimal mark in {} (option `decimal`).", column)
-            return "point"
+                return "point"
         raise DataError(
             f"{quoted(cell)} in row {self._frame.rows[index]} of column {quoted(column.label)} "
             "may have a decimal mark or a thousands separator, and the file does not show which. "
@@ -196,7 +210,7 @@ class NumberReader:
         numbers = values[~np.isnan(values)]
         if 2 * sum(is_number(column.cells[index]) for index in words) > len(words):
             return False
-        distinct = Counter(column.cells[index] for index in words)
+        distinct = {column.cells[index] for index in words}
         coded = len(distinct) <= 2 < len(np.unique(numbers))
         return len(words) > len(numbers) and not coded
 

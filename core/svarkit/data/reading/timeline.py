@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from svarkit.arrays import Indices
+from svarkit.data.aggregation import is_regular
 from svarkit.data.periods import PERIODS_A_YEAR, Frequency, coarsen, format_period
 from svarkit.data.reading.cells import Reading, listed
 from svarkit.errors import DataError
@@ -111,6 +112,8 @@ def arrange(dates: Dates, labels: Sequence[str], rows: Sequence[int], reading: R
         reading.note("The rows run from newest to oldest and were reversed.")
     else:
         order = np.argsort(dates.ordinals, kind="stable")
+        if frequency == "daily":
+            _refuse_stray_day(dates.ordinals, order, labels, rows)
         reading.note("The rows were out of order and were sorted by date.")
     ordinals = dates.ordinals[order]
     steps = np.diff(ordinals)
@@ -118,6 +121,8 @@ def arrange(dates: Dates, labels: Sequence[str], rows: Sequence[int], reading: R
     if frequency == "daily":
         if not steps.all():
             _check_repeated_days(ordinals, labels, rows, reading)
+        if not (reading.options.frequency or is_regular(ordinals)):
+            reading.note("The days are irregular and were read as events (option `frequency`).")
         return Timeline(frequency, ordinals, np.argsort(order))
     if not steps.all():
         at = int(np.argmin(steps))
@@ -150,6 +155,19 @@ def spanning(dates: Dates, reading: Reading) -> Timeline:
         periods = listed(format_period(ordinal, dates.frequency) for ordinal in absent)
         reading.note(f"Periods without a row were read as missing: {periods}.")
     return Timeline(dates.frequency, ordinals, dates.ordinals - present[0])
+
+
+def _refuse_stray_day(
+    days: Indices, order: Indices, labels: Sequence[str], rows: Sequence[int]
+) -> None:
+    """A day out of order and far from all others is a slip of the pen, which sorting would hide."""
+    far = np.diff(days[order]) > 31
+    alone = order[np.append(True, far) & np.append(far, True)]
+    if len(alone) and is_regular(days):
+        raise DataError(
+            f"{labels[alone[0]]} in row {rows[alone[0]]} is far from all other dates, and the rows "
+            "are out of order. Correct it, or sort the rows if it is right."
+        )
 
 
 def _check_repeated_days(

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from svarkit.data.periods import Frequency, format_period
 from svarkit.data.reading.cells import Cell, Frame, NoSeriesError, RawColumn, Reading, to_cell
-from svarkit.data.reading.dating import DATING_ROLES, role_of
+from svarkit.data.reading.dating import role_of
 from svarkit.data.reading.header import clean_metadata, clean_name
 from svarkit.errors import DataError
 
@@ -40,7 +40,7 @@ def _index_columns(data: "pd.DataFrame", reading: Reading) -> list[tuple[str, Se
     index = data.index
     if index.nlevels == 1 and index.name is None and index.dtype.kind in "iu":
         # Mere row numbers, unless they may be years or dates like 197907.
-        has_dates = any(role_of(_name(label)) in DATING_ROLES for label in data.columns)
+        has_dates = any(role_of(_name(label)) for label in data.columns)
         if has_dates or index.min() < 1600:
             return []
     levels = [index.get_level_values(level) for level in range(index.nlevels)]
@@ -69,7 +69,7 @@ def _cells(values: "pd.Series[Any] | pd.Index[Any]", reading: Reading) -> Sequen
         values = periods.to_timestamp(how="end").normalize()
         if periods.freqstr not in ("D", "B"):
             reading.note(f"Periods of frequency {periods.freqstr} were dated by their last day.")
-    absent = pd.isna(values).tolist()
+    absent = values.isna().tolist()
     return ["" if gone else to_cell(value) for value, gone in zip(values, absent, strict=True)]
 
 
@@ -77,7 +77,7 @@ def from_stata(content: bytes, reading: Reading) -> Frame:
     import pandas as pd
 
     # Value labels stay numbers, so that a labelled dummy can be a regressor.
-    opened = pd.read_stata(io.BytesIO(content), convert_categoricals=False, iterator=True)
+    opened: Any = pd.read_stata(io.BytesIO(content), convert_categoricals=False, iterator=True)
     with opened as reader, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         titles = reader.variable_labels()

@@ -121,7 +121,7 @@ def _read_all(book: "CalamineWorkbook", reading: Reading, to_table: ToTable) -> 
     ]
     grids = {name: grid for name, grid in _grids(book, visible, reading) if grid.rows}
     chosen = [name for name, grid in grids.items() if has_dated_rows(grid, reading)]
-    choose = f"Set `sheet` to one of {listed(map(quoted, book.sheet_names), 30)}."
+    choose = f"Set `sheet` to read just one of {listed(map(quoted, book.sheet_names), 30)}."
     if not chosen or reading.options.frequency == "undated":
         chosen = [name for name, grid in grids.items() if _has_numbers(grid)]
         if len(chosen) > 1:
@@ -144,7 +144,7 @@ def _read_all(book: "CalamineWorkbook", reading: Reading, to_table: ToTable) -> 
         except LimitError:
             raise
         except DataError as error:
-            raise DataError(f"Sheet {quoted(name)}: {error} To read one sheet: {choose}") from None
+            raise DataError(f"Sheet {quoted(name)}: {error} {choose}") from None
         tables[name] = table
         for note in own.notes:
             reading.note(f"Sheet {quoted(name)}: {note}")
