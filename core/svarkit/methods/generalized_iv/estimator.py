@@ -107,12 +107,13 @@ class GeneralizedIv(Estimator[GeneralizedIvSpec, ModelData]):
                 data.dates, procedure.instrument[data.lags :], "The instrument as used, centred"
             )
         }
+        cleaned = estimates.cleaning and not estimates.cleaning.skipped
+        source = f"{'the unpredictable part of ' if cleaned else ''}{data.instruments[0]}"
         fields: dict[str, Any] = {
             "sample": sample_span(data),
             "identification": (
-                f"The shock is the only one, at any lead or lag, that is correlated with "
-                f"{'the unpredictable part of ' if estimates.cleaning else ''}"
-                f"{data.instruments[0]}, and it is treated as {procedure.case}."
+                f"The shock is the only one, at any lead or lag, that is correlated with {source}, "
+                f"and it is treated as {procedure.case}."
             ),
             "responses": estimates.unit_variance_responses
             if rule.size is None

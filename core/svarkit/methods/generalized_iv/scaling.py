@@ -1,7 +1,7 @@
 """Quantities that are known up to the scale s, with their bounds and bootstrap bands."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -30,29 +30,29 @@ class Scaling:
         estimate, envelopes = self._scaled(values, draws, power=2)
         # Hall's reflection can pass below zero.
         return estimate, [
-            Envelope(e.kind, e.level, e.lower.clip(min=0), e.upper.clip(min=0)) for e in envelopes
+            replace(e, lower=e.lower.clip(min=0), upper=e.upper.clip(min=0)) for e in envelopes
         ]
 
     def _scaled(
         self, values: Matrix, draws: Array | None, power: int
     ) -> tuple[Matrix, list[Envelope]]:
         """A band around bounds runs from below the lower bound to above the upper one."""
-        lower, upper = (end[0] for end in self._ends(values[None], self.estimate**power))
-        envelopes = [Envelope("bounds", None, lower, upper)] if self.bounded else []
-        if draws is not None and self.draws is not None:
-            lowers, uppers = self._ends(draws, self.draws**power)
-            below = above = bootstrap_envelopes(lower, lowers, self.levels, self.interval)
-            if self.bounded:
-                above = bootstrap_envelopes(upper, uppers, self.levels, self.interval)
-            envelopes += [
-                Envelope(low.kind, low.level, low.lower, high.upper)
-                for low, high in zip(below, above, strict=True)
-            ]
-        return np.full_like(lower, np.nan) if self.bounded else lower, envelopes
-
-    def _ends(self, values: Array, factors: Matrix) -> tuple[Array, Array]:
-        nearest = values * factors[:, 0, None, None]
+        ends, bands = [], []
+        for upper in (False, True) if self.bounded else (False,):
+            ends.append(self._end(values[None], self.estimate**power, upper)[0])
+            if draws is not None and self.draws is not None:
+                drawn = self._end(draws, self.draws**power, upper)
+                bands.append(bootstrap_envelopes(ends[-1], drawn, self.levels, self.interval))
         if not self.bounded:
-            return nearest, nearest
-        farthest = values * factors[:, 1, None, None]
-        return np.minimum(nearest, farthest), np.maximum(nearest, farthest, out=farthest)
+            return ends[0], bands[0] if bands else []
+        around = [replace(low, upper=high.upper) for low, high in zip(*bands, strict=True)]
+        return np.full_like(values, np.nan), [Envelope("bounds", None, ends[0], ends[1]), *around]
+
+    def _end(self, values: Array, factors: Matrix, upper: bool) -> Array:
+        """The lower or upper end of (B, …) values times their (B, 2) factors."""
+        least, greatest = np.sort(factors).T[..., None, None]
+        if not self.bounded:
+            return values * least
+        end = np.where((values > 0) == upper, greatest, least)
+        end *= values
+        return end
