@@ -1,0 +1,151 @@
+"""Each sampler keeps the joint law of parameters and data, VAR included, unless it is broken."""
+
+import numpy as np
+import pytest
+
+from svarkit.methods.bayesian_proxy import sweeps
+from svarkit.methods.bayesian_proxy.equation import Regression
+from svarkit.methods.bayesian_proxy.minnesota import VarPosterior
+from svarkit.methods.bayesian_proxy.priors import MinnesotaPrior
+from svarkit.methods.bayesian_proxy.sampler import SWEEPS
+from svarkit.methods.bayesian_proxy.sweeps import MeasurementPrior, State
+from svarkit.methods.bayesian_proxy.walk import WalkPrior
+from tests.oracles.bayesian_proxy import draw_inverse_wishart
+from tests.oracles.geweke import failures, geweke_scores
+
+# The instrument covers the last M of T periods, has a hole, and has one control.
+SIZE, T, M = 3, 9, 7
+OBSERVED = np.array([1.0, 1, 1, 0, 1, 1, 1])
+CONTROL = OBSERVED * np.linspace(-0.5, 1, M)
+PSI, DEGREES, TIGHTNESS, OWN_LAG, CONSTANT = np.array([1.0, 0.5, 2.0]), 6, 0.3, 0.5, 0.8
+MINNESOTA = MinnesotaPrior(
+    tightness=TIGHTNESS,
+    own_lag_mean=OWN_LAG,
+    degrees_of_freedom=DEGREES,
+    constant_variance=CONSTANT,
+    residual_variances=PSI.tolist(),
+)
+
+
+class Model:
+    def __init__(self, relevance, sweep):
+        self.relevance, self.sweep_state = relevance, sweep
+        walk = (-1.0, 0.6) if relevance == "noise_volatility" else (0.0, 1.5)
+        self.prior = MeasurementPrior(1.5, 5.0, 0.4, 0.05, 3.0, 1.5, WalkPrior(*walk, 4.0, 0.1))
+
+    def draw_prior(self, rng):
+        prior, walk = self.prior, self.prior.walk
+        sigma = draw_inverse_wishart(np.diag(PSI) * (DEGREES - SIZE - 1), DEGREES, rng)
+        q, r = np.linalg.qr(rng.standard_normal((SIZE, SIZE)))
+        impact = np.linalg.cholesky(sigma) @ (q * np.sign(np.diag(r)))
+        spreads = np.sqrt(np.r_[TIGHTNESS**2 / PSI, CONSTANT])
+        phi = OWN_LAG * np.eye(SIZE, SIZE + 1)
+        phi += impact @ rng.standard_normal((SIZE, SIZE + 1)) * spreads
+
+        scale = walk.scale * abs(rng.standard_cauchy())
+        step = walk.degrees * scale / rng.chisquare(walk.degrees)
+        path = rng.normal(walk.mean, walk.variance**0.5) + rng.normal(0, step**0.5, M).cumsum()
+        levels = rng.normal(0, prior.loading**0.5, 2 if self.relevance == "markov" else 1)
+        stay, regimes = rng.beta(prior.stay, prior.leave, 2), np.zeros(M, np.int64)
+        if self.relevance == "markov":
+            regimes[0] = rng.integers(2)
+            for t in range(1, M):
+                regimes[t] = regimes[t - 1] ^ (rng.random() > stay[regimes[t - 1]])
+        noise = np.full(M, prior.noise_degrees * prior.noise / rng.chisquare(prior.noise_degrees))
+        state = State(
+            equation=rng.standard_normal(2 * SIZE + 2),
+            loading=path.copy() if self.relevance == "random_walk" else levels[regimes],
+            noise=np.exp(path) + prior.floor if self.relevance == "noise_volatility" else noise,
+            log_noise=path,
+            variation=np.array([step, scale]),
+            levels=levels,
+            stay=stay,
+            regimes=regimes,
+        )
+        return phi, impact, state
+
+    def draw_data(self, parameters, rng):
+        phi, impact, state = parameters
+        shocks, y = rng.standard_normal((T, SIZE)), np.ones((T + 1, SIZE))
+        forcing = shocks @ impact.T + phi[:, -1]
+        for t in range(T):
+            y[t + 1] = phi[:, :-1] @ y[t] + forcing[t]
+        m = state.loading * shocks[-M:, 0] + np.sqrt(state.noise) * rng.standard_normal(M)
+        return y, OBSERVED * m + state.equation[0] * CONTROL
+
+    def sweep(self, parameters, data, rng):
+        (phi, impact, state), (y, m) = parameters, data
+        posterior = VarPosterior.of(y, np.ones((T + 1, 1)), 1, MINNESOTA)
+        a = np.linalg.inv(impact)[0]
+        delta = np.linalg.solve(posterior.regressor_root, (phi.T - posterior.mean) @ a)
+        state.equation[1:] = np.concatenate([delta, posterior.residual_root.T @ a])
+        regressors = np.vstack([CONTROL, OBSERVED * posterior.basis[:, -M:]])
+        model = Regression(m, OBSERVED, regressors, 1, SIZE, float(posterior.degrees))
+        self.sweep_state(model, self.prior, state, 3, rng)
+        phis, impacts = posterior.complete(state.equation[None, 1:], rng)
+        return phis[0], impacts[0], state
+
+    def statistics(self, parameters, data):
+        (phi, impact, state), (y, m) = parameters, data
+        shocks = np.linalg.solve(impact, (y[1:] - y[:-1] @ phi[:, :-1].T - phi[:, -1]).T)
+        errors = m - state.equation[0] * CONTROL - state.loading * shocks[0, -M:]
+        covariance = impact @ impact.T
+        found = {
+            "own lag": phi[0, 0],
+            "cross lag": phi[2, 1],
+            "constant": phi[1, -1],
+            "impact": impact[1, 0],
+            "variance": covariance[2, 2],
+            "covariance": covariance[0, 1],
+            "first shock": (shocks[0] ** 2).sum(),
+            "other shocks": (shocks[1:] ** 2).sum(),
+            "overlap of shocks": ((shocks[1:] @ shocks[0]) ** 2).sum(),
+            "control": state.equation[0],
+            "first loading": state.loading[0],
+            "last loading": state.loading[-1],
+            "first noise": state.noise[0],
+            "fit": (OBSERVED * errors**2 / state.noise).sum(),
+        }
+        if self.relevance == "markov":
+            found |= {"stay": state.stay[0], "switches": np.abs(np.diff(state.regimes)).sum()}
+        elif self.relevance != "constant":
+            path = state.loading if self.relevance == "random_walk" else state.log_noise
+            step, scale = state.variation
+            steps = (np.diff(path) ** 2).sum() / step
+            found |= {"s": step, "q": scale, "s/q": step / scale, "steps": steps, "hole": path[3]}
+        return found
+
+    def failures(self, runs):
+        steps = (self.draw_prior, self.draw_data, self.sweep, self.statistics)
+        return failures(geweke_scores(*steps, runs=runs, sweeps=4))
+
+
+@pytest.mark.parametrize("runs", [200, pytest.param(1500, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("relevance", SWEEPS)
+def test_the_sampler_keeps_the_joint_distribution(relevance, runs):
+    assert Model(relevance, SWEEPS[relevance]).failures(runs) == {}
+
+
+def changed(kind, **changes):
+    """Hand a conditional a wrong model or prior."""
+    return lambda arguments: [
+        a._replace(**changes) if isinstance(a, kind) else a for a in arguments
+    ]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("relevance", "conditional", "spoil"),
+    [
+        ("constant", "draw_equation", changed(Regression, degrees=float(T))),
+        ("constant", "draw_noise", changed(Regression, observed=np.ones(M))),
+        ("random_walk", "draw_walk", changed(MeasurementPrior, walk=WalkPrior(0.0, 1.5, 4.0, 0.2))),
+        ("markov", "draw_regimes", changed(MeasurementPrior, stay=4.0)),
+        ("noise_volatility", "draw_volatility", changed(Regression, observed=np.ones(M))),
+    ],
+)
+def test_a_broken_conditional_is_caught(monkeypatch, relevance, conditional, spoil):
+    sound = getattr(sweeps, conditional)
+    monkeypatch.setattr(sweeps, conditional, lambda *arguments: sound(*spoil(arguments)))
+    # The uncompiled loop looks its conditionals up as it runs.
+    assert Model(relevance, SWEEPS[relevance].py_func).failures(runs=600)
