@@ -1,0 +1,51 @@
+"""Warnings about modes, empty regimes and identification."""
+
+from collections.abc import Sequence
+
+from svarkit.methods.switching_svar.result import (
+    EmptyRegimeWarning,
+    SeveralModesWarning,
+    SwitchingSvarEstimates,
+    UnidentifiedEquationWarning,
+)
+from svarkit.schema import Notice
+
+_SELDOM_EMPTY = 0.05
+
+
+def estimate_notices(estimates: SwitchingSvarEstimates) -> list[Notice]:
+    notices = []
+    if len(estimates.modes) > 1:
+        best, second = estimates.modes[:2]
+        lead = (best.log_likelihood or 0.0) - (second.log_likelihood or 0.0)
+        message = (
+            f"The chains sit in {len(estimates.modes)} different modes: they disagree about "
+            "regimes, patterns or shocks. The estimates use only the mode that fits best "
+            f"({_name_chains(best.chains)}; its mean log-likelihood leads by {lead:.1f}), so they "
+            "understate the uncertainty. Compare `estimates.modes`, and raise `starts` and "
+            "`mcmc.burn_in`, or use fewer regimes or patterns."
+        )
+        notices.append(Notice.of(SeveralModesWarning, message))
+    for regime in estimates.regimes:
+        if (regime.probability_empty or 0.0) > _SELDOM_EMPTY:
+            effect = (
+                "nothing is reported for it" if regime.empty else "its estimates are unreliable"
+            )
+            message = (
+                f"Regime {regime.regime} has fewer observations than variables in "
+                f"{regime.probability_empty:.0%} of the draws. Its parameters then come from the "
+                f"prior, so {effect}. Use fewer `regimes`."
+            )
+            notices.append(Notice.of(EmptyRegimeWarning, message))
+    if doubts := [item.statement for item in estimates.identified if item.verdict != "identified"]:
+        message = (
+            f"{' '.join(doubts)} Pattern probabilities and responses may then reflect the prior. "
+            "Fix the row with a pattern whose zeros identify it, or use a sample with more change "
+            "in volatility."
+        )
+        notices.append(Notice.of(UnidentifiedEquationWarning, message))
+    return notices
+
+
+def _name_chains(chains: Sequence[int]) -> str:
+    return f"chain{'s' if len(chains) > 1 else ''} {', '.join(map(str, chains))}"

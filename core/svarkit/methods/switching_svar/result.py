@@ -1,0 +1,232 @@
+"""The result of `switching_svar`."""
+
+from typing import Literal, TypeAlias
+
+from pydantic import Field
+
+from svarkit.errors import SvarkitWarning
+from svarkit.methods.switching_svar.spec import SwitchingSvarSpec
+from svarkit.schema import Exhibit, Number, Numbers, Record, ReducedForm, ResultModel, Rows
+
+IdentificationVerdict: TypeAlias = Literal["identified", "not_identified", "inconclusive"]
+PatternProbabilities: TypeAlias = dict[str, list[dict[str, Number]]]
+
+
+class SeveralModesWarning(SvarkitWarning):
+    code = "several_modes"
+
+
+class EmptyRegimeWarning(SvarkitWarning):
+    code = "empty_regime"
+
+
+class UnidentifiedEquationWarning(SvarkitWarning):
+    code = "unidentified_equation"
+
+
+class UncertainNormalizationWarning(SvarkitWarning):
+    code = "uncertain_normalization"
+
+
+class ConditionalPatterns(Record):
+    """The patterns of `equation`, if `given_equation` has `given_pattern` in the same regime."""
+
+    regime: int
+    equation: str
+    given_equation: str
+    given_pattern: str
+    draws: int = Field(description="Those that meet the condition.")
+    probabilities: dict[str, Number]
+
+
+class JointPattern(Record):
+    patterns: dict[str, str] = Field(description="By searched equation.")
+    probability: Number
+
+
+class EquationIdentification(Record):
+    equation: str
+    regime: int
+    verdict: IdentificationVerdict
+    statement: str
+
+
+class HighestDensityInterval(Record):
+    level: float
+    lower: Numbers
+    upper: Numbers
+
+
+class StructuralRow(Record):
+    """A row of B by variable, in the data's units. Draws that exclude a variable count as zero."""
+
+    equation: str
+    regime: int
+    mean: Numbers
+    standard_deviation: Numbers
+    intervals: list[HighestDensityInterval]
+
+
+class SwitchingRegime(Record):
+    regime: int
+    observations: Number = Field(description="The posterior mean of their number.")
+    probability_empty: Number = Field(description="Of fewer observations than variables.")
+    empty: bool = Field(description="Then it has no rows or responses, and nulls elsewhere.")
+
+
+class ShockVolatility(Record):
+    """Posterior medians."""
+
+    persistence: Number = Field(description="ρ.")
+    omega: Numbers = Field(description="|ω| by regime: the spread of the log variance's steps.")
+    standard_deviation: Numbers = Field(
+        description="By regime, the root of the shock's mean variance: the size of the shock in "
+        "`responses`."
+    )
+
+
+class PosteriorMode(Record):
+    """Chains that agree about regimes, patterns and shocks."""
+
+    chains: list[int] = Field(description="Counted from 1.")
+    log_likelihood: Number = Field(
+        description="Its posterior mean, with regimes and volatilities approximately integrated "
+        "out. It ranks modes by fit; it is not their posterior probability."
+    )
+    max_r_hat: Number = Field(description="Among these chains alone.")
+    min_ess_bulk: Number
+    regime_probabilities: Rows = Field(description="A row a regime, over the sample's dates.")
+    pattern_probabilities: PatternProbabilities
+
+
+class SwitchingSvarEstimates(Record):
+    var: ReducedForm = Field(description="At the posterior mean of the coefficients.")
+    shocks: dict[str, str] = Field(description="The name of each equation's shock.")
+    pattern_probabilities: PatternProbabilities = Field(
+        description="Equation → a list by regime of pattern name → posterior probability."
+    )
+    conditional_pattern_probabilities: list[ConditionalPatterns]
+    joint_pattern_probabilities: list[list[JointPattern]] = Field(
+        description="By regime, the likeliest combinations, 100 at most."
+    )
+    structural_rows: list[StructuralRow]
+    log_sddr: dict[str, Numbers] = Field(
+        description="Equation → by regime, the log Savage-Dickey ratio for a homoskedastic shock. "
+        "Negative values favour heteroskedasticity."
+    )
+    log_sddr_errors: dict[str, Numbers] = Field(description="Their numerical standard errors.")
+    identified: list[EquationIdentification] = Field(
+        description="For each regime of each equation that is searched, or that zeros may not "
+        "identify."
+    )
+    regimes: list[SwitchingRegime]
+    transition: Rows = Field(description="The posterior mean; a row is the regime moved from.")
+    volatility: dict[str, ShockVolatility] = Field(description="By equation.")
+    modes: list[PosteriorMode] = Field(
+        description="The best fit first. All other estimates come from that mode's chains alone."
+    )
+
+
+class SwitchingSvarResult(ResultModel):
+    method: Literal["switching_svar"]
+    spec: SwitchingSvarSpec
+    estimates: SwitchingSvarEstimates
+
+    def summary(self) -> list[str]:
+        estimates, sentences = self.estimates, []
+        if len(estimates.modes) > 1:
+            sentences.append(
+                f"The chains sit in {len(estimates.modes)} different modes, and what follows "
+                "describes only the one that fits best."
+            )
+        for regime in estimates.regimes if len(estimates.regimes) > 1 else ():
+            size = f"holds about {regime.observations or 0:.0f} observations"
+            sentences.append(f"Regime {regime.regime} {'is empty' if regime.empty else size}.")
+        for equation, by_regime in estimates.pattern_probabilities.items():
+            for number, shares in enumerate(by_regime, start=1):
+                name, share = max(shares.items(), key=lambda item: item[1] or 0)
+                if share and len(shares) > 1:
+                    sentences.append(
+                        f"In regime {number} the likeliest pattern for '{equation}' is '{name}', "
+                        f"with probability {share:.2f}."
+                    )
+        return sentences + [item.statement for item in estimates.identified] or [
+            self.identification
+        ]
+
+    def exhibits(self) -> list[Exhibit]:
+        tables = [
+            self._patterns_table(),
+            self._joint_table(),
+            self._rows_table(),
+            self._volatility_table(),
+            self._regimes_table(),
+            self._modes_table(),
+        ]
+        return [table for table in tables if table.rows]
+
+    @property
+    def _regime_heads(self) -> list[str]:
+        return [f"Regime {regime.regime}" for regime in self.estimates.regimes]
+
+    def _patterns_table(self) -> Exhibit:
+        rows = [
+            (equation, name, *(shares[name] for shares in by_regime))
+            for equation, by_regime in self.estimates.pattern_probabilities.items()
+            for name in by_regime[0]
+        ]
+        return Exhibit("Pattern probabilities", ["Equation", "Pattern", *self._regime_heads], rows)
+
+    def _joint_table(self) -> Exhibit:
+        rows = [
+            (str(number), "; ".join(map(": ".join, joint.patterns.items())), joint.probability)
+            for number, combinations in enumerate(self.estimates.joint_pattern_probabilities, 1)
+            for joint in combinations[:5]
+            if len(joint.patterns) > 1
+        ]
+        return Exhibit("Likeliest combinations", ["Regime", "Patterns", "Probability"], rows)
+
+    def _rows_table(self) -> Exhibit:
+        rows: list[tuple[str | float | None, ...]] = []
+        for row in self.estimates.structural_rows:
+            widest = row.intervals[-1]
+            columns = (row.mean, row.standard_deviation, widest.lower, widest.upper)
+            for variable, *numbers in zip(self.estimates.var.variables, *columns, strict=True):
+                if any(numbers):
+                    rows.append((row.equation, str(row.regime), variable, *numbers))
+        heads = ["Equation", "Regime", "Variable", "Mean", "Standard deviation", "Lower", "Upper"]
+        note = f"Highest-density intervals of {100 * self.spec.levels[-1]:g}%."
+        return Exhibit("Structural rows", heads, rows, note)
+
+    def _volatility_table(self) -> Exhibit:
+        estimates = self.estimates
+        rows = [
+            (equation, str(m + 1), shock.omega[m], shock.persistence, ratio, error)
+            for equation, shock in estimates.volatility.items()
+            for m, (ratio, error) in enumerate(
+                zip(estimates.log_sddr[equation], estimates.log_sddr_errors[equation], strict=True)
+            )
+        ]
+        heads = ["Equation", "Regime", "|ω|", "ρ", "Log Savage-Dickey ratio", "Numerical error"]
+        note = "A log ratio below −3 is strong evidence that the shock is heteroskedastic."
+        return Exhibit("Heteroskedasticity", heads, rows, note)
+
+    def _regimes_table(self) -> Exhibit:
+        regimes = self.estimates.regimes
+        rows = [
+            (str(regime.regime), regime.observations, *moves)
+            for regime, moves in zip(regimes, self.estimates.transition, strict=True)
+            if len(regimes) > 1
+        ]
+        heads = ["Regime", "Observations", *(f"To {head.lower()}" for head in self._regime_heads)]
+        return Exhibit("Regimes and transitions", heads, rows)
+
+    def _modes_table(self) -> Exhibit:
+        modes = self.estimates.modes
+        rows = [
+            (", ".join(map(str, mode.chains)), mode.log_likelihood, mode.max_r_hat)
+            for mode in modes
+            if len(modes) > 1
+        ]
+        note = "The estimates come from the first row's chains alone."
+        return Exhibit("Modes", ["Chains", "Mean log-likelihood", "Largest R-hat"], rows, note)

@@ -1,0 +1,212 @@
+"""The Gibbs sampler for the model of Camehl and Woźniak (2023):
+
+    y_t = A x_t + ε_t,    B(s_t, κ(s_t)) ε_t = u_t,    u_{n,t} ~ N(0, exp(ω_n(s_t) h_{n,t})),
+
+where s_t is a Markov chain with transition matrix P, and κ_n(m) picks the exclusion pattern of
+row n in regime m. The state, with M regimes, N variables, J regressors and T dates:
+
+    coefficients (N, J)     A                 coefficient_variance ()   γ_A
+    structural (M, N, N)    B                 structural_variance ()    γ_B
+    pattern (M, N)          κ                 path (T,)                 s
+    transition (M, M)       P                 initial (M,)              π₀
+    h (N, T), omega (N, M), rho (N,)          omega_variance (N,)       σ²_ω
+    ordinates (N, M)        the log of ω's last conditional density at zero
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from svarkit.arrays import Array, Arrays, Indices, Matrix
+from svarkit.errors import EstimationError
+from svarkit.methods.switching_svar import likelihood
+from svarkit.methods.switching_svar.autoregression import draw_coefficients
+from svarkit.methods.switching_svar.model import Model
+from svarkit.methods.switching_svar.moves import exchange_rows, shift_levels
+from svarkit.methods.switching_svar.spec import PILOT_SWEEPS
+from svarkit.methods.switching_svar.structural import draw_rows, scatter_matrices
+from svarkit.methods.switching_svar.volatility import draw_volatilities, linearize
+from svarkit.sampling.markov import filter_regimes, sample_path
+from svarkit.var.least_squares import least_squares
+
+# A trial run keeps its first regimes until they have matrices of their own, and is scored at
+# every third sweep of its last third.
+_HELD_SWEEPS = 20
+_SCORED_SWEEPS = range(2 * PILOT_SWEEPS // 3, PILOT_SWEEPS, 3)
+_KEPT_AS_THEY_ARE = (
+    "coefficients", "coefficient_variance", "structural", "structural_variance", "transition",
+    "initial", "rho", "omega_variance",
+)  # fmt: skip
+
+
+class SwitchingSampler:
+    def __init__(self, model: Model, first_state: Arrays | None = None) -> None:
+        self.model = model
+        self._first_state = first_state
+        alone = np.eye(model.regimes, dtype=bool)
+        self._groups = np.vstack([alone, alone.any(axis=0)]) if model.regimes > 1 else alone
+        shared = (model.exchanges >= 0).sum() > model.counts.sum()
+        self._exchangeable = model.regimes > 1 and shared
+
+    def start(self, rng: np.random.Generator) -> Arrays:
+        """The state given at construction, or least squares with random regimes and patterns."""
+        if self._first_state is not None:
+            return {name: np.array(value) for name, value in self._first_state.items()}
+        model = self.model
+        (periods, size), regimes = model.y.shape, model.regimes
+        coefficients = np.ascontiguousarray(least_squares(model.x, model.y).T)
+        residuals = model.y - model.x @ coefficients.T
+        recursive = np.linalg.inv(np.linalg.cholesky(residuals.T @ residuals / periods))
+        pattern = rng.integers(model.counts, size=(regimes, size))
+        # The noise makes the matrix regular under patterns that are far from triangular.
+        noise = 0.1 * rng.standard_normal((regimes, size, size))
+        prior = model.transition_prior
+        return {
+            "coefficients": coefficients,
+            "coefficient_variance": np.array(1.0),
+            "structural": (recursive + noise) * model.free[np.arange(size), pattern],
+            "structural_variance": np.array(1.0),
+            "pattern": pattern,
+            "path": _random_spells(periods, regimes, rng),
+            "transition": prior / prior.sum(axis=1, keepdims=True),
+            "initial": np.full(regimes, 1 / regimes),
+            "h": np.zeros((size, periods)),
+            "omega": np.full((size, regimes), 0.2),
+            "rho": np.full(size, 0.9),
+            "omega_variance": np.full(size, 0.05),
+            "ordinates": np.zeros((size, regimes)),
+        }
+
+    def trial(self, rng: np.random.Generator, report: Callable[[float], None]) -> Arrays:
+        """The state after a short run from a new start, with its mean log-likelihood as `score`."""
+        state = self.start(rng)
+        scores = []
+        for sweep in range(PILOT_SWEEPS):
+            self.advance(state, 1, rng, hold_regimes=sweep < _HELD_SWEEPS)
+            if sweep in _SCORED_SWEEPS:
+                scores.append(self._log_likelihood(state))
+            report(sweep / PILOT_SWEEPS)
+        return {**state, "score": np.array(np.mean(scores))}
+
+    def advance(
+        self, state: Arrays, sweeps: int, rng: np.random.Generator, hold_regimes: bool = False
+    ) -> None:
+        try:
+            with np.errstate(over="raise", invalid="raise"):
+                for _ in range(sweeps):
+                    self._sweep(state, rng, hold_regimes)
+        except FloatingPointError as error:
+            raise EstimationError(
+                "The sampler broke down because a shock's variance went to zero or infinity, as "
+                "it does when a series is constant or exactly predictable for a long stretch, or "
+                "explosive. Drop or transform that series, or change `sample`."
+            ) from error
+
+    def record(self, state: Arrays, rng: np.random.Generator) -> dict[str, Any]:
+        """What depends on the regime has the regime as its first axis."""
+        return {name: state[name] for name in _KEPT_AS_THEY_ARE} | {
+            "pattern": state["pattern"].astype(np.int8),
+            "path": state["path"].astype(np.int8),
+            "omega": state["omega"].T,
+            "ordinates": state["ordinates"].T,
+            "log_variance": _log_variances(state).astype(np.float32),
+            "log_likelihood": self._log_likelihood(state),
+        }
+
+    def _log_likelihood(self, state: Arrays) -> float:
+        residuals = self.model.y - self.model.x @ state["coefficients"].T
+        return likelihood.log_likelihood(residuals, state)
+
+    def _sweep(self, state: Arrays, rng: np.random.Generator, hold_regimes: bool) -> None:
+        residuals = self._update_coefficients(state, rng)
+        if self.model.regimes > 1 and not hold_regimes:
+            self._update_regimes(state, residuals, rng)
+        observations = np.bincount(state["path"], minlength=self.model.regimes)
+        self._update_structural(state, residuals, observations, rng)
+        self._update_volatilities(state, residuals, observations, rng)
+        # Kernels do not raise, and a NaN in any of them ends up here.
+        if not np.isfinite(state["omega_variance"].sum() + state["structural_variance"]):
+            raise FloatingPointError("A draw is not finite.")
+
+    def _update_coefficients(self, state: Arrays, rng: np.random.Generator) -> Matrix:
+        model, coefficients = self.model, state["coefficients"]
+        residuals = draw_coefficients(
+            model, coefficients, float(state["coefficient_variance"]), state["structural"],
+            np.exp(-_log_variances(state)), state["path"], rng,
+        )  # fmt: skip
+        squares = ((coefficients - model.prior_mean) ** 2 / model.prior_variances).sum()
+        state["coefficient_variance"] = _inverted_gamma_2(
+            model.priors.autoregressive_scale + squares,
+            model.priors.autoregressive_shape + coefficients.size,
+            rng,
+        )
+        return residuals
+
+    def _update_regimes(self, state: Arrays, residuals: Matrix, rng: np.random.Generator) -> None:
+        regimes = self.model.regimes
+        shocks = likelihood.regime_shocks(state["structural"], residuals)
+        densities = likelihood.regime_densities(shocks, state)
+        filtered = filter_regimes(densities, state["transition"], state["initial"])[0]
+        path = state["path"] = sample_path(filtered, state["transition"], rng.random(len(filtered)))
+        moves = np.bincount(regimes * path[:-1] + path[1:], minlength=regimes**2)
+        state["transition"] = _dirichlet(
+            self.model.transition_prior + moves.reshape(regimes, regimes), rng
+        )
+        state["initial"] = _dirichlet(1.0 + (np.arange(regimes) == path[0]), rng)
+
+    def _update_structural(
+        self, state: Arrays, residuals: Matrix, observations: Indices, rng: np.random.Generator
+    ) -> None:
+        model, structural = self.model, state["structural"]
+        precisions = np.exp(-_log_variances(state))
+        scatter = scatter_matrices(residuals, precisions, state["path"], model.regimes)
+        draw_rows(
+            structural, state["pattern"], scatter, observations, model.free, model.counts,
+            float(state["structural_variance"]), rng,
+        )  # fmt: skip
+        state["structural_variance"] = _inverted_gamma_2(
+            model.priors.structural_scale + (structural**2).sum(),
+            model.priors.structural_shape + np.count_nonzero(structural),
+            rng,
+        )
+
+    def _update_volatilities(
+        self, state: Arrays, residuals: Matrix, observations: Indices, rng: np.random.Generator
+    ) -> None:
+        priors = self.model.priors
+        structural, path, h, omega = (state[name] for name in ("structural", "path", "h", "omega"))
+        shocks = likelihood.along_path(likelihood.regime_shocks(structural, residuals), state)
+        rho, variances = state["rho"], state["omega_variance"]
+        signals, weights = linearize(np.log(shocks**2 + 1e-300), path, h, omega, rng)
+        if self._exchangeable:
+            exchange_rows(
+                structural, state["pattern"], signals, weights, omega, rho, variances, path,
+                self.model.exchanges, rng,
+            )  # fmt: skip
+        draw_volatilities(
+            signals, weights, path, observations, h, omega, rho, variances, state["ordinates"],
+            priors.volatility_shape, priors.volatility_scale, rng,
+        )  # fmt: skip
+        variance = float(state["structural_variance"])
+        shift_levels(structural, h, omega, rho, path, variance, self._groups, rng)
+
+
+def _log_variances(state: Arrays) -> Matrix:
+    return state["omega"].take(state["path"], axis=1) * state["h"]
+
+
+def _inverted_gamma_2(scale: float, shape: float, rng: np.random.Generator) -> Array:
+    return np.array(scale / rng.chisquare(shape))
+
+
+def _dirichlet(parameters: Array, rng: np.random.Generator) -> Array:
+    gammas = rng.standard_gamma(parameters)
+    return gammas / gammas.sum(axis=-1, keepdims=True)
+
+
+def _random_spells(periods: int, regimes: int, rng: np.random.Generator) -> Indices:
+    """Regimes that take turns, once each or several times, in spells of random length."""
+    spells = regimes * rng.choice([1, 1, 2, 4])
+    ends = np.cumsum(rng.dirichlet(np.full(spells, 3.0)))
+    return np.searchsorted(ends[:-1], np.arange(periods) / periods) % regimes

@@ -1,0 +1,171 @@
+"""The options of `switching_svar`."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, field_validator
+
+from svarkit.data.model_data import ModelData
+from svarkit.errors import SpecError
+from svarkit.methods.switching_svar.patterns import Patterns, pointer_to
+from svarkit.parts import Plan, Stage
+from svarkit.spec import InstrumentField, Mcmc, Normalize
+from svarkit.validation import Name, Real, StrictModel, Whole
+from svarkit.var.spec import ResponseSpec, fit_memory
+
+PILOT_SWEEPS = 150
+DEFAULT_DURATION = 11.0
+
+Positive = Annotated[Real, Field(ge=1e-6, le=1e6)]
+FreeVariables = Annotated[list[Name], Field(min_length=1, max_length=50)]
+RowPatterns = Annotated[dict[Name, FreeVariables], Field(min_length=1, max_length=64)]
+
+
+class SwitchingMcmc(Mcmc):
+    thin: Whole = Field(default=4, ge=1, le=10_000)
+
+
+class SwitchingPriors(StrictModel):
+    """They apply to variables divided by their least-squares residuals' standard deviations."""
+
+    structural_scale: Positive = Field(
+        default=3.0, description="Of the inverted gamma 2 prior on γ_B, the variance of B."
+    )
+    structural_shape: Positive = Field(default=3.0, description="Of the same prior.")
+    autoregressive_scale: Positive = Field(
+        default=0.04,
+        description="Of the inverted gamma 2 prior on γ_A, the variance of a first-lag slope.",
+    )
+    autoregressive_shape: Positive = Field(default=3.0, description="Of the same prior.")
+    own_lag_means: dict[Name, Annotated[Real, Field(ge=-2, le=2)]] = Field(
+        default={},
+        description="By variable, the prior mean of its own first lag. By default 1, or 0 for a "
+        "variable whose `transform` takes differences.",
+    )
+    lag_decay: Real = Field(
+        default=2.0, ge=0, le=6, description="Lag l has the variance γ_A / l^`lag_decay`."
+    )
+    fixed_variance: Positive = Field(
+        default=100.0, description="Of deterministic and exogenous terms, as a multiple of γ_A."
+    )
+    volatility_scale: Real = Field(
+        default=0.1, ge=1e-3, le=100, description="Of the gamma prior on the variance of ω."
+    )
+    volatility_shape: Real = Field(
+        default=1.0,
+        gt=0.5,
+        le=20,
+        description="Of the same prior. Above 0.5, the prior density of ω is finite at zero.",
+    )
+    regime_duration: Real | None = Field(
+        default=None,
+        ge=2,
+        le=10_000,
+        description="Periods that a regime lasts at the prior mean of the transition matrix; by "
+        "default 11.",
+    )
+
+
+class SwitchingSvarSpec(ResponseSpec):
+    method: Literal["switching_svar"] = "switching_svar"
+    instruments: list[InstrumentField] = Field(
+        default=[], max_length=0, description="None: list an instrument first in `variables`."
+    )
+    regimes: Whole = Field(default=2, ge=1, le=4, description="Of the structural matrix and ω.")
+    patterns: dict[Name, RowPatterns] = Field(
+        default={},
+        max_length=50,
+        description="Equation (a variable's name) → pattern name → the variables free in that row. "
+        "Several patterns are searched over, one fixes the row, and other rows are lower "
+        "triangular.",
+    )
+    target: Name | None = Field(
+        default=None, description="The equation whose shock is named `target`; by default none."
+    )
+    normalize: Normalize | Literal["unit_variance"] = Field(
+        default="unit_variance",
+        description="Applies to the shock `target`, and so needs the field `target`. Other shocks "
+        "are one standard deviation.",
+    )
+    priors: SwitchingPriors = SwitchingPriors()
+    mcmc: SwitchingMcmc = SwitchingMcmc()
+    starts: Whole = Field(
+        default=8,
+        ge=1,
+        le=100,
+        description="Short trial runs for each chain, which goes on from the one that fits best.",
+    )
+
+    @field_validator("instruments", mode="before")
+    @classmethod
+    def _refuse_instruments(cls, value: Any) -> Any:
+        if value:
+            raise ValueError(
+                "switching_svar takes no instruments. Remove them, or list one first in "
+                "`variables` and name it in `target`."
+            )
+        return value
+
+    def defaults(self, data: ModelData) -> dict[str, Any]:
+        filled = super().defaults(data)
+        needed = max(10, 2 * len(data.variables))
+        if self.regimes > 1 and data.observations < self.regimes * needed:
+            raise SpecError(
+                "/regimes",
+                f"{data.observations} observations are too few for {self.regimes} regimes, which "
+                f"need {needed} each. Use fewer regimes or variables, or a longer sample.",
+            )
+        patterns = Patterns.of(self.patterns, data)
+        patterns.check_regular()
+        target = None if self.target is None else data.variable_index(self.target, "/target")
+        if isinstance(rule := filled.get("normalize"), Normalize):
+            if target is None:
+                raise SpecError(
+                    "/normalize",
+                    "`normalize` scales the shock `target`, and there is none. Name its equation "
+                    "in `target`, or remove `normalize`.",
+                )
+            if rule.horizon == 0:
+                patterns.check_impact(target, data.variables.index(str(rule.variable)))
+        return {**filled, "priors": self._filled_priors(data)}
+
+    def _filled_priors(self, data: ModelData) -> SwitchingPriors:
+        given = self.priors.own_lag_means
+        for name in given:
+            data.variable_index(name, pointer_to("/priors/own_lag_means", name))
+        means = {
+            column.label: given.get(column.label, float("diff" not in column.transform))
+            for column in self.variables
+        }
+        duration = self.priors.regime_duration
+        if self.regimes > 1:
+            duration = duration or DEFAULT_DURATION
+        elif duration is not None:
+            raise SpecError(
+                "/priors/regime_duration", "A single regime never ends. Remove `regime_duration`."
+            )
+        return self.priors.model_copy(update={"own_lag_means": means, "regime_duration": duration})
+
+    def sweep_seconds(self, data: ModelData) -> float:
+        size, periods = len(data.variables), data.observations
+        width = size * data.lags + data.fixed.shape[1]
+        patterns = size + sum(map(len, self.patterns.values()))
+        sweep = 1.5e-4 + size * (4e-11 * width**2 * (periods + width) + 2e-7 * periods)
+        return sweep + 2e-9 * self.regimes * patterns * size**3
+
+    def plan(self, data: ModelData) -> Plan:
+        mcmc, size, periods = self.mcmc, len(data.variables), data.observations
+        width = size * data.lags + data.fixed.shape[1]
+        sweep = self.sweep_seconds(data)
+        stages = (
+            Stage("starts", mcmc.chains * self.starts, PILOT_SWEEPS * sweep),
+            Stage("chains", mcmc.chains, mcmc.iterations * sweep),
+        )
+        draws = mcmc.chains * mcmc.draws
+        a_draw = periods * (4 * size + 1) + 8 * size * (width + self.regimes * (size + 3))
+        responses = (self.horizon + 1) * size
+        memory = draws * (4 * a_draw + 8 * 8 * responses + 24 * periods)
+        finish = self.regimes * size * responses * (6e-8 + 4e-10 * width) + 3e-8 * size * periods
+        finish += 2e-6 * self.regimes * size**2
+        return Plan(
+            stages, fit_memory(data) + 24 * periods * size**2 + memory, 0.3 + draws * finish
+        )
