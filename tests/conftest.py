@@ -1,4 +1,5 @@
 import os
+import shutil
 
 # Before NumPy loads: test processes run side by side, and more threads only get in the way.
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
@@ -30,3 +31,20 @@ def shared():
 @pytest.fixture(scope="session")
 def economy():
     return simulated_economy()
+
+
+@pytest.fixture(scope="session")
+def postgresql():
+    from tests.servers import PostgreSQL, postgresql_programs
+
+    if not (postgresql_programs() and shutil.which("redis-server")):
+        unavailable("PostgreSQL's and Redis's server programs are not installed")
+    server = PostgreSQL()
+    yield server
+    server.stop()
+
+
+@pytest.fixture(scope="session", params=["sqlite", "postgresql"])
+def backend(request):
+    """What `Deployment` takes: None for the embedded services, or a PostgreSQL server."""
+    return request.getfixturevalue("postgresql") if request.param == "postgresql" else None

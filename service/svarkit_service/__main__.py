@@ -1,0 +1,3 @@
+from svarkit_service.cli import main
+
+main()

@@ -1,0 +1,45 @@
+"""The `svarkit` command. Commands import what they need when they run, so it starts quickly."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+import svarkit
+from svarkit_service.cli import demo, estimation, inspect, keys, processes
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for command in (
+    processes.serve,
+    estimation.estimate,
+    estimation.submit,
+    inspect.inspect,
+    demo.demo,
+    processes.api,
+    processes.worker,
+    processes.scheduler,
+    processes.migrate,
+):
+    app.command()(command)
+app.command("compile")(processes.compile_kernels)
+app.add_typer(keys.app, name="keys")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(svarkit.__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[bool, typer.Option("--version", callback=_show_version, is_eager=True)] = False,
+) -> None:
+    """Structural VARs identified by external instruments and by heteroskedasticity."""
+
+
+def main() -> None:
+    try:
+        app(prog_name="svarkit")
+    except svarkit.SvarkitError as error:
+        sys.exit(f"Error: {error}")

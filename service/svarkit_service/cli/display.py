@@ -1,0 +1,78 @@
+"""Progress and results on a terminal."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+from rich import box
+from rich.console import Console
+from rich.progress import Progress
+from rich.table import Table
+from rich.text import Text
+
+from svarkit.result import Result
+from svarkit.schema import Exhibit, HypothesisTest, Response
+
+_HORIZONS = (0, 1, 3, 6, 12, 24, 48)
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
+    """Drawn on standard error, so that standard output holds the result alone."""
+    with Progress(console=Console(stderr=True), redirect_stdout=False) as bar:
+        task = bar.add_task(label, total=1)
+        yield lambda fraction: bar.update(task, completed=fraction)
+
+
+def print_result(result: Result) -> None:
+    model = result.model
+    # Names come from users, so nothing here is read as markup.
+    console = Console(markup=False, highlight=False, emoji=False)
+    span = model.sample and f", {model.sample.start} to {model.sample.end}"
+    console.print(f"\n{model.method}{span or ''}", style="bold")
+    console.print(" ".join([model.identification, *model.summary()]))
+    for notice in model.warnings:
+        console.print(f"Warning ({notice.code}): {notice.message}", style="yellow")
+    exhibits = [exhibit for exhibit in model.exhibits() if exhibit.lead]
+    for exhibit in [*exhibits, _responses(model.responses), _tests(model.tests)]:
+        if exhibit.rows:
+            console.print(_table(exhibit))
+
+
+def _responses(responses: Sequence[Response]) -> Exhibit:
+    shown = [response for response in responses if response.shock == "target"] or responses
+    length = min((len(response.estimate) for response in shown), default=0)
+    horizons = [horizon for horizon in _HORIZONS if horizon < length]
+    rows = []
+    for response in shown:
+        shock = "" if response.shock == "target" else response.shock
+        regime = f"regime {response.regime}" if response.regime else ""
+        label = ", ".join(filter(None, [response.variable, shock, regime, response.estimator]))
+        rows.append([label, *(response.estimate[horizon] for horizon in horizons)])
+    return Exhibit("Responses, by horizon", ["", *map(str, horizons)], rows)
+
+
+def _tests(tests: dict[str, HypothesisTest]) -> Exhibit:
+    rows = []
+    for name, test in tests.items():
+        corrected = test.p_value_corrected is not None
+        p_value = test.trusted_p_value
+        rows.append(
+            [f"{name} (corrected)" if corrected else name, test.statistic, test.df, p_value]
+        )
+    return Exhibit("Tests", ["", "statistic", "df", "p-value"], rows)
+
+
+def _table(exhibit: Exhibit) -> Table:
+    table = Table(
+        title=Text(exhibit.title, style="bold"), title_justify="left", box=box.SIMPLE_HEAD
+    )
+    for heading, first in zip(exhibit.columns, exhibit.rows[0], strict=True):
+        justify = "left" if isinstance(first, str) else "right"
+        table.add_column(Text(heading), justify=justify, overflow="fold")  # type: ignore[arg-type]
+    for row in exhibit.rows:
+        table.add_row(*(Text(_cell(value)) for value in row))
+    return table
+
+
+def _cell(value: str | float | None) -> str:
+    return "–" if value is None else f"{value:.3g}" if isinstance(value, float) else str(value)

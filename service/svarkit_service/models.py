@@ -1,0 +1,239 @@
+"""The bodies of requests and responses."""
+
+from datetime import UTC, datetime
+from typing import TYPE_CHECKING, Annotated, Any, Generic, Literal, TypeVar, Union
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, WrapSerializer
+
+from svarkit.data.periods import Frequency
+from svarkit.methods import all_methods
+from svarkit.validation import Flag, Name, StrictModel
+from svarkit_store.database import Record
+from svarkit_store.lifecycle import Status
+from svarkit_store.problems import Problem
+from svarkit_store.webhooks import public_url
+
+if TYPE_CHECKING:
+    AnySpec = AnyResult = Any
+else:
+    _BY_METHOD = Field(discriminator="method")
+    AnySpec = Annotated[Union[*(method.spec for method in all_methods())], _BY_METHOD]
+    AnyResult = Annotated[Union[*(method.result for method in all_methods())], _BY_METHOD]
+
+# Described by the methods' schemas, but passed on as it came: `parse_spec` gives clearer errors.
+SpecDocument = Annotated[
+    Any,
+    PlainValidator(lambda document: document, json_schema_input_type=AnySpec),
+    WrapSerializer(lambda document, _: document, return_type=dict[str, Any]),
+]
+DatasetReferences = Annotated[
+    Name | Annotated[list[Name], Field(max_length=20)] | None,
+    Field(description="An id, a name for its latest version, or a list of them joined by date."),
+]
+
+
+class RequestModel(StrictModel):
+    # FastAPI needs these built when it declares the routes.
+    model_config = ConfigDict(defer_build=False)
+
+
+class WebhookRequest(RequestModel):
+    url: str = Field(max_length=2000, description="Its host must be on the operator's allow-list.")
+    secret: str | None = Field(
+        default=None, max_length=200, description="`whsec_` and base64; made up when absent."
+    )
+
+
+# A bare URL stands for `{"url": …}`.
+WebhookField = Annotated[
+    WebhookRequest | None,
+    BeforeValidator(
+        lambda value: {"url": value} if isinstance(value, str) else value,
+        json_schema_input_type=str | WebhookRequest | None,
+    ),
+]
+
+
+class JobRequest(RequestModel):
+    dataset: DatasetReferences = None
+    spec: SpecDocument
+    webhook: WebhookField = None
+
+
+class ScheduleChanges(RequestModel):
+    """Only the fields that are given change."""
+
+    name: Name = Field(default="schedule")
+    dataset: DatasetReferences = None
+    spec: SpecDocument = None
+    cron: Name | None = Field(default=None, examples=["30 7 * * MON-FRI"])
+    timezone: Name = Field(default="UTC", examples=["Europe/Berlin"])
+    on_new_data: Flag = False
+    paused: Flag = False
+    webhook: WebhookField = None
+
+
+class ScheduleRequest(ScheduleChanges):
+    """Each run uses the latest version of the datasets; an id stands for its dataset's name."""
+
+    name: Name
+    spec: SpecDocument
+
+
+class Dataset(BaseModel):
+    id: str
+    name: str
+    version: int
+    sha256: str
+    created_at: datetime
+    frequency: Frequency
+    start: str
+    end: str
+    rows: int
+    columns: list[str] = Field(description="The numeric columns.")
+    text_columns: list[str]
+    metadata: dict[str, dict[str, str]] = Field(description="What the file says of each column.")
+    notes: list[str] = Field(description="Every guess that was made in reading the file.")
+
+    @classmethod
+    def of(cls, row: Record) -> "Dataset":
+        identity = {"id": row.id, "name": row.name, "version": row.version, "sha256": row.sha256}
+        return cls(created_at=_time(row.created_at), **identity, **row.description)
+
+
+class Webhook(BaseModel):
+    origin: str = Field(description="The URL's scheme and host; the rest may hold a token.")
+    secret: str | None = Field(
+        default=None, description="Shown once, in the answer that made it up."
+    )
+
+
+class JobWebhook(Webhook):
+    state: Literal["pending", "delivered", "failed"]
+    attempts: int
+    last_error: str | None
+
+
+class Progress(BaseModel):
+    fraction: float = Field(ge=0, le=1)
+    stage: str | None
+
+
+class JobLinks(BaseModel):
+    self: str
+    request: str
+    result: str
+    artifacts: str
+    cancel: str
+
+
+class Job(BaseModel):
+    id: str
+    method: str
+    status: Status
+    progress: Progress
+    error: Problem | None
+    datasets: list[str] = Field(description="The ids of the versions that it is pinned to.")
+    schedule: str | None
+    webhook: JobWebhook | None
+    created_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
+    links: JobLinks
+
+    @classmethod
+    def of(cls, row: Record, new_secret: str | None = None) -> "Job":
+        path = f"/v1/jobs/{row.id}"
+        links = {name: f"{path}/{name}" for name in ("request", "result", "artifacts", "cancel")}
+        webhook = row.webhook_url and JobWebhook(
+            origin=public_url(row.webhook_url),
+            secret=new_secret,
+            state=row.webhook_state,
+            attempts=row.webhook_attempts,
+            last_error=row.webhook_last_error,
+        )
+        return cls(
+            id=row.id,
+            method=row.method,
+            status=row.status,
+            progress=Progress(
+                fraction=min(row.progress, 1), stage=row.stage and row.stage.strip("()")
+            ),
+            error=row.error,
+            datasets=row.dataset_ids,
+            schedule=row.schedule_id,
+            webhook=webhook,
+            created_at=_time(row.created_at),
+            started_at=row.started_at and _time(row.started_at),
+            finished_at=row.finished_at and _time(row.finished_at),
+            links=JobLinks(self=path, **links),
+        )
+
+
+class PinnedRequest(BaseModel):
+    """Submitted as it stands, this gives the same result again."""
+
+    dataset: list[str]
+    spec: dict[str, Any] = Field(description="With every default filled in, and the seed.")
+
+
+class Validation(PinnedRequest):
+    valid: Literal[True] = True
+    estimated_cpu_seconds: float
+    estimated_megabytes: float
+
+
+class Artifact(BaseModel):
+    name: str
+    media_type: str
+    size: int | None = Field(description="In bytes; null until it is first asked for.")
+    url: str
+
+
+class Schedule(BaseModel):
+    id: str
+    name: str
+    dataset: list[str]
+    spec: dict[str, Any] = Field(description="As it was given, with a seed.")
+    cron: str | None
+    timezone: str
+    on_new_data: bool
+    paused: bool
+    webhook: Webhook | None
+    next_run_at: datetime | None
+    created_at: datetime
+
+    @classmethod
+    def of(cls, row: Record, new_secret: str | None = None) -> "Schedule":
+        plain = ("id", "name", "spec", "cron", "timezone", "on_new_data", "paused")
+        return cls(
+            **{field: getattr(row, field) for field in plain},
+            dataset=row.dataset_names,
+            webhook=row.webhook_url
+            and Webhook(origin=public_url(row.webhook_url), secret=new_secret),
+            next_run_at=row.next_run_at and _time(row.next_run_at),
+            created_at=_time(row.created_at),
+        )
+
+
+class MethodDescription(BaseModel):
+    name: str
+    summary: str
+    spec_schema: dict[str, Any] = Field(serialization_alias="schema", description="JSON Schema.")
+    example: dict[str, Any]
+
+
+class Health(BaseModel):
+    status: Literal["ok"] = "ok"
+
+
+Item = TypeVar("Item")
+
+
+class Page(BaseModel, Generic[Item]):
+    items: list[Item]
+    next: str | None = Field(default=None, description="The `cursor` of the next page, if any.")
+
+
+def _time(seconds: float) -> datetime:
+    return datetime.fromtimestamp(seconds, UTC)

@@ -1,0 +1,62 @@
+"""A job's files. Reports and figures are rendered by a worker when they are first asked for."""
+
+from enum import Enum, auto
+
+import sqlalchemy as sa
+
+from svarkit.errors import suggest
+from svarkit_store import lifecycle
+from svarkit_store.database import NOW, Database, Record, upsert
+from svarkit_store.jobs import require_success
+from svarkit_store.problems import Refusal, not_found
+from svarkit_store.tables import artifacts, parts
+
+# A rendering is a part whose stage is this, followed by the artifact's name.
+RENDER = "(render) "
+
+
+class Rendering(Enum):
+    JUST_QUEUED = auto()
+    UNDER_WAY = auto()
+
+
+def list_artifacts(database: Database, workspace: str, job_id: str) -> list[Record]:
+    """Each has a `name`, and a `size` once it is rendered."""
+    query = sa.select(artifacts.c.name, sa.func.length(artifacts.c.content).label("size"))
+    with database.read() as connection:
+        require_success(connection, workspace, job_id)
+        return sorted(connection.execute(query.where(artifacts.c.job_id == job_id)))
+
+
+def stored_content(database: Database, job_id: str, name: str) -> bytes | None:
+    query = sa.select(artifacts.c.content).where(
+        artifacts.c.job_id == job_id, artifacts.c.name == name
+    )
+    with database.read() as connection:
+        return connection.scalar(query)
+
+
+def fetch_artifact(database: Database, workspace: str, job_id: str, name: str) -> bytes | Rendering:
+    """The content. If there is none yet, its rendering is queued."""
+    sizes = {row.name: row.size for row in list_artifacts(database, workspace, job_id)}
+    if name not in sizes:
+        raise Refusal(404, "not-found", f"The job has no such artifact. {suggest(name, sizes)}")
+    if sizes[name] is not None and (content := stored_content(database, job_id, name)) is not None:
+        return content
+
+    rendering = (parts.c.job_id == job_id) & (parts.c.stage == RENDER + name)
+    with database.read() as connection:
+        part = connection.execute(sa.select(parts.c.error).where(rendering)).first()
+    if part and not part.error:
+        return Rendering.UNDER_WAY
+    with database.write() as connection:
+        if lifecycle.lock_job(connection, job_id) is None:
+            raise not_found("job")
+        if part is None:
+            values = lifecycle.new_part(job_id, RENDER + name, share=0.0, short=True)
+            insert = upsert(connection, parts).values(position=0, turn=NOW, **values)
+            connection.execute(insert.on_conflict_do_nothing())
+            return Rendering.JUST_QUEUED
+        # The failure is told once, and the next request tries again.
+        connection.execute(parts.delete().where(rendering, parts.c.state == "failed"))
+    raise Refusal(500, "render-failed", part.error["detail"])

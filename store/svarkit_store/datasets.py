@@ -1,0 +1,136 @@
+"""Datasets: immutable, and versioned by name within a workspace."""
+
+from collections.abc import Sequence
+
+import sqlalchemy as sa
+
+from svarkit.data.table import Table
+from svarkit.errors import SpecError, suggest
+from svarkit_store.database import NOW, Database, Record, lock_name, page, upsert
+from svarkit_store.packing import pack_table, unpack_table
+from svarkit_store.problems import conflict, not_found
+from svarkit_store.tables import dataset_names, datasets, job_datasets, new_id, schedules
+
+_SUMMARY = [column for column in datasets.c if column.name != "packed_table"]
+
+
+def create_dataset(database: Database, workspace: str, name: str, table: Table) -> Record:
+    description = {
+        "frequency": table.frequency,
+        "start": table.start,
+        "end": table.end,
+        "rows": len(table.ordinals),
+        "columns": table.columns,
+        "text_columns": list(table.text),
+        "metadata": table.metadata,
+        "notes": table.notes,
+    }
+    packed = pack_table(table)
+    with database.write() as connection:
+        lock_name(connection, workspace)
+        version = connection.scalar(
+            upsert(connection, dataset_names)
+            .values(workspace=workspace, name=name, last_version=1)
+            .on_conflict_do_update(
+                index_elements=["workspace", "name"],
+                set_={"last_version": dataset_names.c.last_version + 1},
+            )
+            .returning(dataset_names.c.last_version)
+        )
+        listening = [s.id for s in _schedules_of(connection, workspace, name) if s.on_new_data]
+        connection.execute(
+            schedules.update()
+            .where(schedules.c.id.in_(listening))
+            .values(data_arrived=True, revision=schedules.c.revision + 1)
+        )
+        insert = datasets.insert().values(
+            id=new_id("ds"),
+            workspace=workspace,
+            created_at=NOW,
+            name=name,
+            version=version,
+            sha256=table.sha256,
+            description=description,
+            packed_table=packed,
+        )
+        return connection.execute(insert.returning(*_SUMMARY)).one()
+
+
+def get_dataset(database: Database, workspace: str, dataset_id: str) -> Record:
+    with database.read() as connection:
+        return _one(connection, workspace, dataset_id)
+
+
+def list_datasets(
+    database: Database, workspace: str, name: str | None, cursor: str | None, limit: int
+) -> tuple[list[Record], str | None]:
+    query = _owned_by(workspace)
+    if name is not None:
+        query = query.where(datasets.c.name == name)
+    with database.read() as connection:
+        return page(connection, query, datasets, cursor, limit)
+
+
+def find_datasets(
+    database: Database, workspace: str, references: str | Sequence[str] | None
+) -> list[Record]:
+    """Each reference is an id, or a name for its latest version. Raises SpecError."""
+    several = not isinstance(references, str)
+    found: list[Record] = []
+    with database.read() as connection:
+        for index, reference in enumerate([references] if not several else references or []):
+            pointer = f"/dataset/{index}" if several else "/dataset"
+            for column in (datasets.c.id, datasets.c.name):
+                query = _owned_by(workspace).where(column == reference)
+                if row := connection.execute(query.order_by(datasets.c.version.desc())).first():
+                    break
+            else:
+                names = sa.select(datasets.c.name).where(datasets.c.workspace == workspace)
+                hint = suggest(str(reference), connection.scalars(names.distinct().limit(1000)))
+                raise SpecError(pointer, f"There is no dataset '{reference}'. {hint}")
+            if any(row.id == other.id for other in found):
+                raise SpecError(pointer, f"The dataset '{row.name}' is named twice. Remove one.")
+            found.append(row)
+    return found
+
+
+def load_tables(database: Database, dataset_ids: Sequence[str]) -> list[Table]:
+    query = sa.select(datasets.c.id, datasets.c.packed_table).where(datasets.c.id.in_(dataset_ids))
+    with database.read() as connection:
+        packed = {row.id: row.packed_table for row in connection.execute(query)}
+    if len(packed) < len(dataset_ids):
+        raise not_found("dataset")
+    return [unpack_table(packed[dataset_id]) for dataset_id in dataset_ids]
+
+
+def delete_dataset(database: Database, workspace: str, dataset_id: str) -> None:
+    with database.write() as connection:
+        lock_name(connection, workspace)
+        name = _one(connection, workspace, dataset_id).name
+        users = sa.select(job_datasets.c.job_id).where(job_datasets.c.dataset_id == dataset_id)
+        if job_id := connection.scalar(users.limit(1)):
+            raise conflict(f"Job {job_id} uses this dataset. Delete the jobs that use it first.")
+        connection.execute(datasets.delete().where(datasets.c.id == dataset_id))
+        others = connection.execute(_owned_by(workspace).where(datasets.c.name == name).limit(1))
+        if not others.first() and (needing := _schedules_of(connection, workspace, name)):
+            raise conflict(
+                f"Schedule {needing[0].id} runs on this dataset, which has no other version. "
+                "Delete or change the schedule first."
+            )
+
+
+def _owned_by(workspace: str) -> sa.Select[*tuple[object, ...]]:
+    return sa.select(*_SUMMARY).where(datasets.c.workspace == workspace)
+
+
+def _one(connection: sa.Connection, workspace: str, dataset_id: str) -> Record:
+    row = connection.execute(_owned_by(workspace).where(datasets.c.id == dataset_id)).first()
+    if row is None:
+        raise not_found("dataset")
+    return row
+
+
+def _schedules_of(connection: sa.Connection, workspace: str, name: str) -> list[Record]:
+    query = sa.select(schedules.c.id, schedules.c.dataset_names, schedules.c.on_new_data)
+    rows = connection.execute(query.where(schedules.c.workspace == workspace))
+    return [row for row in rows if name in row.dataset_names]

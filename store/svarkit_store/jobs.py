@@ -1,0 +1,111 @@
+"""What a client does with a job once it exists."""
+
+from collections.abc import Collection
+
+import sqlalchemy as sa
+
+from svarkit_store import lifecycle
+from svarkit_store.database import Database, Record, page
+from svarkit_store.problems import conflict, not_found
+from svarkit_store.tables import jobs, results, webhooks
+
+_HIDDEN = ("spec", "stages", "idempotency_key", "request_sha256")
+_SUMMARIES = (
+    sa.select(
+        *(column for column in jobs.c if column.name not in _HIDDEN),
+        *(webhooks.c[name].label(f"webhook_{name}") for name in ("url", "state", "attempts")),
+        webhooks.c.last_error.label("webhook_last_error"),
+    )
+    .outerjoin_from(jobs, webhooks)
+    .where(jobs.c.workspace == sa.bindparam("workspace"))
+)
+# Built once, since this is the query that clients poll.
+_ONE = _SUMMARIES.where(jobs.c.id == sa.bindparam("id"))
+
+
+def get_job(database: Database, workspace: str, job_id: str) -> Record:
+    with database.read() as connection:
+        return _one(connection, workspace, job_id)
+
+
+def list_jobs(
+    database: Database,
+    workspace: str,
+    cursor: str | None,
+    limit: int,
+    **filters: str | None,
+) -> tuple[list[Record], str | None]:
+    """`filters` are values of columns; None matches all."""
+    wanted = [jobs.c[column] == value for column, value in filters.items() if value is not None]
+    with database.read() as connection:
+        return page(
+            connection, _SUMMARIES.where(*wanted).params(workspace=workspace), jobs, cursor, limit
+        )
+
+
+def active_among(database: Database, job_ids: Collection[str]) -> set[str]:
+    query = sa.select(jobs.c.id, jobs.c.status).where(jobs.c.id.in_(job_ids))
+    with database.read() as connection:
+        return {job.id for job in connection.execute(query) if job.status in lifecycle.ACTIVE}
+
+
+def get_request(database: Database, workspace: str, job_id: str) -> Record:
+    """The pinned `dataset_ids` and `spec`."""
+    query = sa.select(jobs.c.dataset_ids, jobs.c.spec)
+    with database.read() as connection:
+        _one(connection, workspace, job_id)
+        return connection.execute(query.where(jobs.c.id == job_id)).one()
+
+
+def get_result(database: Database, workspace: str, job_id: str) -> bytes:
+    """As JSON."""
+    with database.read() as connection:
+        require_success(connection, workspace, job_id)
+        document = connection.scalar(
+            sa.select(results.c.document).where(results.c.job_id == job_id)
+        )
+    if document is None:
+        raise not_found("job")
+    return document
+
+
+def require_success(connection: sa.Connection, workspace: str, job_id: str) -> None:
+    job = _one(connection, workspace, job_id)
+    if job.status in lifecycle.ACTIVE:
+        raise conflict(f"The job is {job.status}. Wait for it with GET /v1/jobs/{job_id}?wait=60.")
+    if job.status != "succeeded":
+        why = f"failed: {job.error['detail']}" if job.error else "was cancelled. Submit it again."
+        raise conflict(f"The job has no result, because it {why}")
+
+
+def cancel_job(database: Database, workspace: str, job_id: str) -> Record:
+    with database.write() as connection:
+        job = _locked(connection, workspace, job_id)
+        if job.status in lifecycle.ACTIVE:
+            lifecycle.end_job(connection, job, "cancelled")
+        elif job.status != "cancelled":
+            raise conflict(f"The job has already {job.status}, so there is nothing to cancel.")
+        return _one(connection, workspace, job_id)
+
+
+def delete_job(database: Database, workspace: str, job_id: str) -> None:
+    with database.write() as connection:
+        job = _locked(connection, workspace, job_id)
+        if job.status in lifecycle.ACTIVE:
+            raise conflict(f"The job is {job.status}. Cancel it before you delete it.")
+        connection.execute(jobs.delete().where(jobs.c.id == job_id))
+
+
+def _one(connection: sa.Connection, workspace: str, job_id: str) -> Record:
+    job = connection.execute(_ONE, {"workspace": workspace, "id": job_id}).first()
+    if job is None:
+        raise not_found("job")
+    return job
+
+
+def _locked(connection: sa.Connection, workspace: str, job_id: str) -> Record:
+    _one(connection, workspace, job_id)
+    job = lifecycle.lock_job(connection, job_id)
+    if job is None:
+        raise not_found("job")
+    return job

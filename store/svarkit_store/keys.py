@@ -1,0 +1,62 @@
+"""API keys. A key is 256 random bits, so a plain SHA-256 is enough to store it safely."""
+
+import hashlib
+import secrets
+from dataclasses import dataclass
+
+import sqlalchemy as sa
+
+from svarkit_store.database import NOW, Database, Record
+from svarkit_store.tables import api_keys, new_id
+
+# Where everything goes while the service has no keys.
+DEFAULT_WORKSPACE = "default"
+KEY_PREFIX = "svk_"
+# How long a gateway may go on trusting what it last read about keys.
+TRUST_SECONDS = 0.25
+
+
+@dataclass(frozen=True)
+class Caller:
+    workspace: str
+    read_only: bool
+
+
+def create_key(database: Database, workspace: str, name: str, read_only: bool) -> tuple[str, str]:
+    """The key's id, and the key itself, which is not kept."""
+    key_id, key = new_id("key"), KEY_PREFIX + secrets.token_urlsafe(32)
+    values = {"workspace": workspace, "name": name, "read_only": read_only, "sha256": digest(key)}
+    with database.write() as connection:
+        connection.execute(api_keys.insert().values(id=key_id, created_at=NOW, **values))
+    return key_id, key
+
+
+def list_keys(database: Database) -> list[Record]:
+    with database.read() as connection:
+        return list(connection.execute(api_keys.select().order_by(api_keys.c.id)))
+
+
+def revoke_key(database: Database, key_id: str) -> bool:
+    revoked_at = sa.func.coalesce(api_keys.c.revoked_at, NOW)
+    with database.write() as connection:
+        update = api_keys.update().where(api_keys.c.id == key_id).values(revoked_at=revoked_at)
+        return connection.execute(update).rowcount > 0
+
+
+def has_keys(database: Database) -> bool:
+    """Revoked keys count, so that revoking the last one does not open the service to all."""
+    with database.read() as connection:
+        return connection.scalar(sa.select(api_keys.c.id).limit(1)) is not None
+
+
+def find_caller(database: Database, sha256: str) -> Caller | None:
+    query = sa.select(api_keys.c.workspace, api_keys.c.read_only).where(
+        api_keys.c.sha256 == sha256, api_keys.c.revoked_at.is_(None)
+    )
+    with database.read() as connection:
+        row = connection.execute(query).first()
+    return Caller(*row) if row else None
+
+
+def digest(key: str) -> str:
+    return hashlib.sha256(key.encode()).hexdigest()

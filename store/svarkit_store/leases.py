@@ -1,0 +1,211 @@
+"""A part's life: claimed under a lease, kept by heartbeats, and its output stored once.
+
+Every write checks the lease, so a worker that lost it, by freezing or because the job was
+cancelled, can change nothing. Each of these steps can be repeated safely after a lost connection.
+"""
+
+import json
+import secrets
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import sqlalchemy as sa
+
+from svarkit_store import lifecycle
+from svarkit_store.artifacts import RENDER
+from svarkit_store.database import NOW, Database, Record, upsert
+from svarkit_store.problems import Problem
+from svarkit_store.tables import artifacts, jobs, part_arrays, parts, results
+
+
+class LeaseLost(BaseException):
+    """The part is no longer this worker's. Like KeyboardInterrupt, it passes `except Exception`."""
+
+
+@dataclass(frozen=True)
+class Lease:
+    job_id: str
+    stage: str
+    position: int
+    token: str
+    short: bool
+
+    def within(self, table: sa.Table) -> sa.ColumnElement[bool]:
+        key = (table.c.job_id == self.job_id, table.c.stage == self.stage)
+        return sa.and_(*key, table.c.position == self.position)
+
+
+def claim(database: Database) -> Lease | None:
+    """The queued part whose turn is first, of whatever job."""
+    first = sa.select(parts.c.job_id, parts.c.stage, parts.c.position, parts.c.short)
+    first = first.where(parts.c.state == "queued").order_by(parts.c.turn).limit(1)
+    with database.write() as connection:
+        part = connection.execute(first.with_for_update(skip_locked=True)).first()
+        if part is None:
+            return None
+        lease = Lease(part.job_id, part.stage, part.position, secrets.token_hex(8), part.short)
+        connection.execute(
+            parts.update()
+            .where(lease.within(parts))
+            .values(
+                state="running",
+                attempts=parts.c.attempts + 1,
+                lease=lease.token,
+                lease_ends_at=NOW + database.settings.lease_seconds,
+            )
+        )
+    return lease
+
+
+def begin(database: Database, lease: Lease) -> Record:
+    """Mark the job as running, and return it. Apart from `claim`, which locks a part first."""
+    with database.read() as connection:
+        job = connection.execute(jobs.select().where(jobs.c.id == lease.job_id)).first()
+    if job is None:
+        raise LeaseLost
+    if job.status == "queued":
+        with database.write() as connection:
+            unstarted = jobs.update().where(jobs.c.id == job.id, jobs.c.status == "queued")
+            connection.execute(unstarted.values(status="running", started_at=NOW))
+    return job
+
+
+def heartbeat(database: Database, lease: Lease, fraction: float) -> None:
+    with _holding(database, lease) as (connection, _, part):
+        # Work that is done again after a fault is not counted twice, so progress never falls.
+        fraction = max(fraction, part.fraction)
+        ends_at = NOW + database.settings.lease_seconds
+        connection.execute(
+            parts.update()
+            .where(lease.within(parts))
+            .values(lease_ends_at=ends_at, fraction=fraction)
+        )
+        if fraction > part.fraction:
+            _update_job(connection, lease, progress=(fraction - part.fraction) * part.share)
+
+
+def has_queued_parts(database: Database, waited: float = 0, short_only: bool = False) -> bool:
+    query = sa.select(parts.c.job_id).where(
+        parts.c.state == "queued", parts.c.queued_at <= NOW - waited
+    )
+    with database.read() as connection:
+        chosen = query.where(parts.c.short) if short_only else query
+        return connection.scalar(chosen.limit(1)) is not None
+
+
+def save_checkpoint(database: Database, lease: Lease, content: bytes, cpu_seconds: float) -> None:
+    with _holding(database, lease) as (connection, _, _):
+        _store_arrays(connection, lease, content)
+        # A part that gets further on each try is not one that kills every worker.
+        connection.execute(parts.update().where(lease.within(parts)).values(attempts=1))
+        _update_job(connection, lease, cpu_seconds=cpu_seconds)
+
+
+def load_checkpoint(database: Database, lease: Lease) -> bytes | None:
+    with database.read() as connection:
+        return connection.scalar(sa.select(part_arrays.c.content).where(lease.within(part_arrays)))
+
+
+def load_outputs(database: Database, job_id: str, stage: str) -> Iterator[bytes]:
+    query = sa.select(part_arrays.c.content).where(
+        part_arrays.c.job_id == job_id, part_arrays.c.stage == stage
+    )
+    with database.read() as connection:
+        yield from connection.scalars(query.order_by(part_arrays.c.position))
+
+
+def release(database: Database, lease: Lease) -> None:
+    """Give the part back unfinished, without counting the attempt. It goes behind newer jobs."""
+    with _holding(database, lease) as (connection, _, _):
+        turn = sa.case((parts.c.turn > NOW + 3600, parts.c.turn), else_=NOW + 3600)
+        later = {} if lease.short else {"turn": turn}
+        requeue(connection, lease, attempts=parts.c.attempts - 1, **later)
+
+
+def requeue(connection: sa.Connection, lease: Lease, **values: Any) -> None:
+    update = parts.update().where(lease.within(parts))
+    connection.execute(update.values(state="queued", queued_at=NOW, lease=None, **values))
+
+
+def complete(database: Database, lease: Lease, output: bytes, cpu_seconds: float) -> int:
+    """Store a part's output. Returns how many parts that queued, if it was its stage's last."""
+    with _holding(database, lease) as (connection, job, part):
+        _store_arrays(connection, lease, output)
+        connection.execute(parts.delete().where(lease.within(parts)))
+        progress = (1 - part.fraction) * part.share
+        _update_job(connection, lease, progress=progress, cpu_seconds=cpu_seconds, parts_left=-1)
+        return lifecycle.queue_next_stage(connection, job) if job.parts_left == 1 else 0
+
+
+def succeed(
+    database: Database,
+    lease: Lease,
+    document: Mapping[str, Any],
+    files: Mapping[str, bytes | None],
+) -> None:
+    """Commit the result, its artifacts and the final state together."""
+    content = json.dumps(document, allow_nan=False, separators=(",", ":")).encode()
+    rows = [{"job_id": lease.job_id, "name": name, "content": file} for name, file in files.items()]
+    with _holding(database, lease) as (connection, job, _):
+        connection.execute(results.insert().values(job_id=job.id, document=content))
+        if rows:
+            connection.execute(artifacts.insert(), rows)
+        lifecycle.end_job(connection, job, "succeeded")
+
+
+def store_rendering(database: Database, lease: Lease, content: bytes) -> None:
+    name = lease.stage.removeprefix(RENDER)
+    with _holding(database, lease) as (connection, job, _):
+        update = artifacts.update().where(artifacts.c.job_id == job.id, artifacts.c.name == name)
+        connection.execute(update.values(content=content))
+        connection.execute(parts.delete().where(lease.within(parts)))
+
+
+def fail(database: Database, lease: Lease, error: Problem) -> None:
+    with _holding(database, lease) as (connection, job, _):
+        record_failure(connection, job, lease, error)
+
+
+def record_failure(connection: sa.Connection, job: Record, lease: Lease, error: Problem) -> None:
+    """A failed part fails its job; a failed rendering leaves the job's result standing."""
+    if job.status in lifecycle.ACTIVE:
+        lifecycle.end_job(connection, job, "failed", error)
+    else:
+        update = parts.update().where(lease.within(parts))
+        connection.execute(update.values(state="failed", lease=None, error=error.model_dump()))
+
+
+def held_part(connection: sa.Connection, lease: Lease) -> Record | None:
+    """The part, if the lease still holds. Its job must be locked."""
+    overdue = (parts.c.lease_ends_at < NOW).label("overdue")
+    query = sa.select(parts.c.fraction, parts.c.share, parts.c.attempts, overdue)
+    return connection.execute(
+        query.where(lease.within(parts), parts.c.lease == lease.token)
+    ).first()
+
+
+@contextmanager
+def _holding(database: Database, lease: Lease) -> Iterator[tuple[sa.Connection, Record, Record]]:
+    with database.write() as connection:
+        job = lifecycle.lock_job(connection, lease.job_id)
+        part = held_part(connection, lease)
+        if job is None or part is None:
+            raise LeaseLost
+        yield connection, job, part
+
+
+def _update_job(connection: sa.Connection, lease: Lease, **increments: float) -> None:
+    values = {name: jobs.c[name] + increment for name, increment in increments.items()}
+    connection.execute(jobs.update().where(jobs.c.id == lease.job_id).values(values))
+
+
+def _store_arrays(connection: sa.Connection, lease: Lease, content: bytes) -> None:
+    key = {"job_id": lease.job_id, "stage": lease.stage, "position": lease.position}
+    insert = upsert(connection, part_arrays).values(content=content, **key)
+    connection.execute(
+        insert.on_conflict_do_update(
+            index_elements=list(key), set_={"content": insert.excluded.content}
+        )
+    )

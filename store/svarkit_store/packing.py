@@ -1,0 +1,33 @@
+"""The stored form of a table: its numbers and a JSON header in one .npz file.
+
+What is stored is the table as it was read, so a later reader never changes an old dataset.
+"""
+
+import json
+
+import numpy as np
+
+from svarkit.data.table import Table
+from svarkit.npz import from_npz, to_npz
+
+
+def pack_table(table: Table) -> bytes:
+    fields = ("frequency", "columns", "sha256", "text", "metadata", "notes")
+    header = json.dumps({field: getattr(table, field) for field in fields}).encode()
+    arrays = {"ordinals": table.ordinals, "values": table.values}
+    return to_npz({"header": np.frombuffer(header, np.uint8), **arrays})
+
+
+def unpack_table(content: bytes) -> Table:
+    arrays = from_npz(content)
+    header = json.loads(arrays["header"].tobytes())
+    return Table(
+        frequency=header["frequency"],
+        ordinals=arrays["ordinals"],
+        columns=tuple(header["columns"]),
+        values=arrays["values"],
+        sha256=header["sha256"],
+        text={name: tuple(cells) for name, cells in header["text"].items()},
+        metadata=header["metadata"],
+        notes=tuple(header["notes"]),
+    )

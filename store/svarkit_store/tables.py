@@ -1,0 +1,193 @@
+"""The schema. Times are seconds since 1970 by the database's clock, so machines need not agree."""
+
+import secrets
+import time
+from typing import Any
+
+import sqlalchemy as sa
+from sqlalchemy import Column
+
+metadata = sa.MetaData(
+    naming_convention={
+        "pk": "pk_%(table_name)s",
+        "fk": "fk_%(table_name)s_%(column_0_name)s",
+        "uq": "uq_%(table_name)s_%(column_0_N_name)s",
+        "ix": "ix_%(table_name)s_%(column_0_N_name)s",
+    }
+)
+
+# Plain JSON rather than JSONB, which would reorder the keys of a spec.
+_JSON = sa.JSON(none_as_null=True)
+
+
+def new_id(prefix: str) -> str:
+    """Ids sort by the time of their making, so they also serve as paging cursors."""
+    return f"{prefix}_{time.time_ns() // 1000:014x}{secrets.token_hex(6)}"
+
+
+def _required(name: str, kind: Any) -> Column[Any]:
+    return Column(name, kind, nullable=False)
+
+
+def _owned() -> list[Column[Any]]:
+    return [
+        Column("id", sa.Text, primary_key=True),
+        _required("workspace", sa.Text),
+        _required("created_at", sa.Double),
+    ]
+
+
+def _job_key() -> Column[Any]:
+    return Column("job_id", sa.ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True)
+
+
+api_keys = sa.Table(
+    "api_keys",
+    metadata,
+    *_owned(),
+    _required("name", sa.Text),
+    Column("sha256", sa.Text, nullable=False, unique=True),
+    _required("read_only", sa.Boolean),
+    Column("revoked_at", sa.Double),
+)
+
+# Kept apart from the datasets, so that a deleted version's number is never used again.
+dataset_names = sa.Table(
+    "dataset_names",
+    metadata,
+    Column("workspace", sa.Text, primary_key=True),
+    Column("name", sa.Text, primary_key=True),
+    _required("last_version", sa.Integer),
+)
+
+datasets = sa.Table(
+    "datasets",
+    metadata,
+    *_owned(),
+    _required("name", sa.Text),
+    _required("version", sa.Integer),
+    _required("sha256", sa.Text),
+    _required("description", _JSON),
+    _required("packed_table", sa.LargeBinary),
+    sa.UniqueConstraint("workspace", "name", "version"),
+    sa.Index(None, "workspace", "id"),
+)
+
+jobs = sa.Table(
+    "jobs",
+    metadata,
+    *_owned(),
+    _required("method", sa.Text),
+    _required("status", sa.Text),
+    _required("progress", sa.Double),
+    # The name of the current stage, and how many of its parts are not done.
+    Column("stage", sa.Text),
+    _required("parts_left", sa.Integer),
+    _required("cpu_seconds", sa.Double),
+    Column("started_at", sa.Double),
+    Column("finished_at", sa.Double),
+    Column("error", _JSON),
+    _required("dataset_ids", _JSON),
+    Column("schedule_id", sa.Text),
+    Column("idempotency_key", sa.Text),
+    Column("request_sha256", sa.Text),
+    _required("stages", _JSON),
+    _required("spec", _JSON),
+    sa.UniqueConstraint("workspace", "idempotency_key"),
+    sa.Index(None, "workspace", "id"),
+    sa.Index(None, "workspace", "status", "id"),
+    sa.Index(None, "workspace", "method", "id"),
+    sa.Index(None, "schedule_id", "id"),
+    sa.Index(None, "status", "finished_at"),
+)
+
+# What stops a dataset from being deleted while a job uses it.
+job_datasets = sa.Table(
+    "job_datasets",
+    metadata,
+    _job_key(),
+    Column("dataset_id", sa.ForeignKey("datasets.id"), primary_key=True, index=True),
+)
+
+# Rows last only as long as their job runs, or as a report is being rendered.
+parts = sa.Table(
+    "parts",
+    metadata,
+    _job_key(),
+    Column("stage", sa.Text, primary_key=True),
+    Column("position", sa.Integer, primary_key=True),
+    _required("state", sa.Text),
+    _required("turn", sa.Double),
+    _required("short", sa.Boolean),
+    _required("queued_at", sa.Double),
+    _required("attempts", sa.Integer),
+    Column("lease", sa.Text),
+    Column("lease_ends_at", sa.Double),
+    # This part's share of the job, and how much of the part the job's progress already counts.
+    _required("share", sa.Double),
+    _required("fraction", sa.Double),
+    Column("error", _JSON),
+    sa.Index(None, "state", "turn"),
+)
+
+# A part's latest checkpoint, and then its output. Apart, so that heartbeats rewrite little.
+part_arrays = sa.Table(
+    "part_arrays",
+    metadata,
+    _job_key(),
+    Column("stage", sa.Text, primary_key=True),
+    Column("position", sa.Integer, primary_key=True),
+    _required("content", sa.LargeBinary),
+)
+
+results = sa.Table("results", metadata, _job_key(), _required("document", sa.LargeBinary))
+
+artifacts = sa.Table(
+    "artifacts",
+    metadata,
+    _job_key(),
+    Column("name", sa.Text, primary_key=True),
+    # Null until the artifact is first asked for and a worker renders it.
+    Column("content", sa.LargeBinary),
+)
+
+schedules = sa.Table(
+    "schedules",
+    metadata,
+    *_owned(),
+    _required("name", sa.Text),
+    _required("dataset_names", _JSON),
+    _required("spec", _JSON),
+    Column("cron", sa.Text),
+    _required("timezone", sa.Text),
+    _required("on_new_data", sa.Boolean),
+    _required("paused", sa.Boolean),
+    Column("webhook_url", sa.Text),
+    Column("webhook_secret", sa.Text),
+    Column("next_run_at", sa.Double, index=True),
+    _required("data_arrived", sa.Boolean),
+    # Raised by every change, so that of two schedulers only one can fire a due time.
+    _required("revision", sa.Integer),
+    sa.Index(None, "workspace", "id"),
+)
+
+webhooks = sa.Table(
+    "webhooks",
+    metadata,
+    _job_key(),
+    _required("url", sa.Text),
+    _required("secret", sa.Text),
+    _required("state", sa.Text),
+    _required("attempts", sa.Integer),
+    Column("next_attempt_at", sa.Double, index=True),
+    Column("last_error", sa.Text),
+)
+
+# Running totals for the metrics, which no single process could keep.
+counters = sa.Table(
+    "counters",
+    metadata,
+    Column("name", sa.Text, primary_key=True),
+    Column("label", sa.Text, primary_key=True),
+    _required("value", sa.Double),
+)

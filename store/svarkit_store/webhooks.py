@@ -1,0 +1,108 @@
+"""Where a webhook may go, and the record of its attempts. A job's end makes its webhook due."""
+
+import base64
+import binascii
+import re
+import secrets
+from dataclasses import dataclass, field
+
+import sqlalchemy as sa
+
+from svarkit.errors import SpecError
+from svarkit_store.database import NOW, Database, Record
+from svarkit_store.settings import Settings
+from svarkit_store.tables import jobs, webhooks
+
+SECRET_PREFIX = "whsec_"
+MAX_ATTEMPTS = 8
+BACKOFF_FACTOR = 4
+# An attempt that records no outcome in this time is taken to have died with its scheduler.
+_ATTEMPT_SECONDS = 60
+
+# Narrower than what URLs allow, so that no two parsers can disagree about the host.
+_URL = re.compile(
+    r"(?P<scheme>https?)://(?P<host>[a-z0-9.-]+|\[[0-9a-f:]+\])(?::(?P<port>\d{1,5}))?"
+    r"(?:[/?][!-\[\]-~]*)?",
+    re.IGNORECASE | re.ASCII,
+)
+
+
+@dataclass(frozen=True)
+class Webhook:
+    url: str = field(repr=False)
+    secret: str = field(repr=False)
+
+
+def checked_webhook(settings: Settings, url: str, secret: str | None) -> Webhook:
+    """Makes up a secret if none is given. Raises SpecError."""
+    check_destination(settings, url)
+    if secret is None:
+        return Webhook(url, SECRET_PREFIX + base64.b64encode(secrets.token_bytes(32)).decode())
+    try:
+        length = len(secret_bytes(secret))
+    except (binascii.Error, ValueError):
+        length = 0
+    if not 24 <= length <= 64:
+        raise SpecError(
+            "/webhook/secret",
+            "A secret is `whsec_` and then 24 to 64 bytes in base64. Leave it out to be given one.",
+        )
+    return Webhook(url, secret)
+
+
+def secret_bytes(secret: str) -> bytes:
+    return base64.b64decode(secret.removeprefix(SECRET_PREFIX), validate=True)
+
+
+def check_destination(settings: Settings, url: str) -> None:
+    match = _URL.fullmatch(url)
+    if match is None or int(match["port"] or 0) > 65535:
+        raise SpecError(
+            "/webhook/url", "Give an http or https URL in ASCII, with no user name or password."
+        )
+    host = match["host"].lower()
+    port = int(match["port"] or (443 if match["scheme"].lower() == "https" else 80))
+    if host not in settings.webhook_hosts and f"{host}:{port}" not in settings.webhook_hosts:
+        raise SpecError(
+            "/webhook/url",
+            f"Webhooks may not go to {host}:{port}. Ask the operator to add it to "
+            "SVARKIT_WEBHOOK_HOSTS.",
+        )
+
+
+def public_url(url: str) -> str:
+    """The scheme and host alone, since the rest of a webhook's URL often holds a token."""
+    return re.split(r"(?<=[^/:])[/?]", url, maxsplit=1)[0]
+
+
+def claim_due(database: Database) -> Record | None:
+    """A webhook to send now, with its job's outcome and the `attempts` made before this one."""
+    outcome = (jobs.c.status, jobs.c.method, jobs.c.schedule_id, jobs.c.finished_at)
+    query = sa.select(webhooks, *outcome).join(jobs).where(webhooks.c.next_attempt_at <= NOW)
+    while True:
+        with database.read() as connection:
+            hook = connection.execute(query.order_by(webhooks.c.next_attempt_at).limit(1)).first()
+        if hook is None:
+            return None
+        unclaimed = webhooks.update().where(
+            webhooks.c.job_id == hook.job_id, webhooks.c.attempts == hook.attempts
+        )
+        mine = unclaimed.values(attempts=hook.attempts + 1, next_attempt_at=NOW + _ATTEMPT_SECONDS)
+        with database.write() as connection:
+            if connection.execute(mine).rowcount:
+                return hook
+
+
+def record_attempt(
+    database: Database, hook: Record, error: str | None, final: bool = False
+) -> None:
+    if error is None or final or hook.attempts + 1 >= MAX_ATTEMPTS:
+        state, next_attempt_at = "failed" if error else "delivered", None
+    else:
+        delay = database.settings.webhook_retry_seconds * BACKOFF_FACTOR**hook.attempts
+        state, next_attempt_at = "pending", NOW + delay
+    with database.write() as connection:
+        update = webhooks.update().where(webhooks.c.job_id == hook.job_id)
+        connection.execute(
+            update.values(state=state, next_attempt_at=next_attempt_at, last_error=error)
+        )

@@ -1,0 +1,74 @@
+"""Send a job's webhook, signed as in Standard Webhooks 1.0."""
+
+import base64
+import hmac
+import json
+import logging
+import time
+from datetime import UTC, datetime
+
+import httpx
+
+from svarkit.errors import SpecError
+from svarkit_store import webhooks
+from svarkit_store.database import Database, Record
+
+_TIMEOUT_SECONDS = 15
+
+logger = logging.getLogger(__name__)
+
+
+def deliver_next(database: Database) -> bool:
+    """Make one attempt at one due webhook. False if none is due."""
+    hook = webhooks.claim_due(database)
+    if hook is None:
+        return False
+    try:
+        # The list may have changed since the job was submitted.
+        webhooks.check_destination(database.settings, hook.url)
+        status = _post(hook)
+        error = None if 200 <= status < 300 else f"The receiver answered {status}."
+        final = status == httpx.codes.GONE
+    except SpecError as refusal:
+        error, final = refusal.faults[0].detail, True
+    except (httpx.HTTPError, httpx.InvalidURL, UnicodeError) as failure:
+        # Only the kind of failure is kept, as its text may quote the URL.
+        error, final = f"The receiver could not be reached ({type(failure).__name__}).", False
+    logger.info("Webhook: %s", error or "delivered", extra={"fields": {"job_id": hook.job_id}})
+    webhooks.record_attempt(database, hook, error, final)
+    return True
+
+
+def signature(secret: str, message_id: str, timestamp: str, body: bytes) -> str:
+    signed = f"{message_id}.{timestamp}.".encode() + body
+    digest = hmac.digest(webhooks.secret_bytes(secret), signed, "sha256")
+    return f"v1,{base64.b64encode(digest).decode()}"
+
+
+def _post(hook: Record) -> int:
+    event = {
+        "type": f"job.{hook.status}",
+        "timestamp": datetime.fromtimestamp(hook.finished_at, UTC).isoformat(),
+        "data": {
+            "id": hook.job_id,
+            "status": hook.status,
+            "method": hook.method,
+            "schedule": hook.schedule_id,
+        },
+    }
+    body = json.dumps(event, separators=(",", ":")).encode()
+    # The id is the same on every attempt, so that a receiver can drop repeats.
+    message_id, timestamp = f"msg_{hook.job_id}", str(int(time.time()))
+    headers = {
+        "content-type": "application/json",
+        "webhook-id": message_id,
+        "webhook-timestamp": timestamp,
+        "webhook-signature": signature(hook.secret, message_id, timestamp, body),
+    }
+    # With a transport of its own the client uses no proxy, so the request goes only to the allowed
+    # host. It is streamed so that the answer's body is never read.
+    with (
+        httpx.Client(transport=httpx.HTTPTransport(), timeout=_TIMEOUT_SECONDS) as client,
+        client.stream("POST", hook.url, content=body, headers=headers) as response,
+    ):
+        return response.status_code

@@ -1,0 +1,47 @@
+"""The scheduler: due schedules, webhooks and retention. Several may run at once."""
+
+import logging
+from functools import partial
+
+from svarkit_store import retention, schedules
+from svarkit_store.database import Database
+from svarkit_workers.broker import Doorbell
+from svarkit_workers.delivery import deliver_next
+from svarkit_workers.periodic import Duty
+
+# So that a few slow receivers do not hold up everyone's webhooks.
+_SENDERS = 4
+
+logger = logging.getLogger(__name__)
+
+
+def scheduler_duties(database: Database, doorbell: Doorbell) -> list[Duty]:
+    duties = [Duty(1.0, partial(fire_due_schedules, database, doorbell))]
+    duties += [Duty(1.0, partial(_deliver_all, database))] * _SENDERS
+    if days := database.settings.retention_days:
+        duties.append(Duty(600.0, partial(_purge, database, days)))
+    return duties
+
+
+def fire_due_schedules(database: Database, doorbell: Doorbell) -> None:
+    for schedule in schedules.due_schedules(database):
+        fields = {"schedule_id": schedule.id}
+        try:
+            job_id = schedules.fire(database, schedule)
+        except Exception:
+            # It stays due, and the schedules after it still get their turn.
+            logger.exception("A schedule could not fire", extra={"fields": fields})
+            continue
+        if job_id:
+            logger.info("Schedule fired", extra={"fields": {**fields, "job_id": job_id}})
+            doorbell.ring(job_id)
+
+
+def _deliver_all(database: Database) -> None:
+    while deliver_next(database):
+        pass
+
+
+def _purge(database: Database, days: float) -> None:
+    while deleted := retention.purge(database, days):
+        logger.info("Retention deleted %d jobs and datasets", deleted)

@@ -1,0 +1,83 @@
+"""The Celery worker. Its one task answers the doorbell by running parts until none is left."""
+
+import logging
+import mmap
+import os
+import secrets
+import socket
+import warnings
+from functools import cache
+from importlib import import_module
+from typing import Any
+
+import celery.apps.worker
+from celery import signals
+from celery.exceptions import SecurityWarning
+
+from svarkit.methods import all_methods
+from svarkit_store import leases
+from svarkit_store.database import Database
+from svarkit_store.settings import Settings
+from svarkit_workers import logs
+from svarkit_workers.broker import WORK_TASK, Doorbell, celery_app
+from svarkit_workers.execution import Executor
+from svarkit_workers.monitor import persistently
+
+logger = logging.getLogger(__name__)
+
+
+def run_worker(settings: Settings, processes: int) -> None:
+    """Returns after SIGTERM or Ctrl-C, once running parts have saved their state."""
+    parent = os.getpid()
+    # Shared with the forked children, which get no signal of their own at a warm shutdown.
+    stop_flag = mmap.mmap(-1, 1)
+
+    def stopping() -> bool:
+        return bool(stop_flag[0]) or os.getppid() != parent
+
+    def request_stop(**_: Any) -> None:
+        stop_flag[0] = 1
+
+    @cache
+    def own_connections() -> tuple[Database, Doorbell, Executor]:
+        # Made in each child at its first task, since connections must not cross a fork.
+        database, doorbell = Database(settings), Doorbell(settings)
+        return database, doorbell, Executor(database, doorbell, stopping)
+
+    def work(job_id: str | None) -> None:
+        """`job_id` is the job that rang. The part that is claimed is whichever has its turn."""
+        database, doorbell, executor = own_connections()
+        just_woken = True
+        while not stopping() and (lease := persistently(leases.claim, database)):
+            logs.job_id.set(lease.job_id)
+            # Each worker that finds work wakes two more, so one message reaches them all.
+            if just_woken and persistently(leases.has_queued_parts, database):
+                doorbell.ring(job_id, times=2)
+            just_woken = False
+            executor.execute(lease)
+        logs.job_id.set(None)
+
+    # Imported before the fork, so that children share the code and start at once.
+    for method in all_methods():
+        import_module(method.estimator.partition(":")[0])
+
+    app = celery_app(settings)
+    app.task(name=WORK_TASK, shared=False)(work)
+    signals.setup_logging.connect(lambda **_: None, weak=False)
+    signals.worker_shutting_down.connect(request_stop, weak=False)
+    signals.worker_ready.connect(lambda **_: logger.info("Worker ready"), weak=False)
+    # Celery warns against root for the sake of pickled messages, which are never accepted here.
+    warnings.simplefilter("ignore", SecurityWarning)
+    # It would print its shutdown notices as plain text, among the JSON lines.
+    celery.apps.worker.safe_say = lambda *_, **__: None
+    app.Worker(
+        hostname=f"{secrets.token_hex(4)}@{socket.gethostname()}",
+        concurrency=processes,
+        pool_cls="prefork",
+        quiet=True,
+        redirect_stdouts=False,
+        # Leases do the work of all three, and with them a worker can hang after Redis restarts.
+        without_gossip=True,
+        without_mingle=True,
+        without_heartbeat=True,
+    ).start()
