@@ -63,6 +63,10 @@ class HypothesisTest(Record):
         default=None, description="Where `p_value` is known to be too small; use this one."
     )
 
+    @property
+    def trusted_p_value(self) -> Number:
+        return self.p_value if self.p_value_corrected is None else self.p_value_corrected
+
 
 class DatedSeries(Record):
     dates: list[str]
@@ -174,8 +178,7 @@ class ResultModel(Record):
         """Conclusions by question, to tell what has flipped between two runs."""
         verdicts = {}
         for name, test in self.tests.items():
-            p_value = test.p_value if test.p_value_corrected is None else test.p_value_corrected
-            if p_value is not None:
+            if (p_value := test.trusted_p_value) is not None:
                 verdicts[name] = "rejected at 5%" if p_value < 0.05 else "not rejected at 5%"
         return verdicts
 

@@ -187,3 +187,8 @@ class DataFields(Spec):
         description="For a criterion; by default 12 for monthly data and otherwise 8, if they fit.",
     )
     deterministic: Deterministic = "constant"
+
+    @classmethod
+    def takes_instruments(cls) -> bool:
+        limits = cls.model_fields["instruments"].metadata
+        return not any(getattr(limit, "max_length", None) == 0 for limit in limits)

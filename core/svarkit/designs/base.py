@@ -52,3 +52,12 @@ class Design(StrictModel):
         values = np.hstack([sample.y, sample.z])
         ordinals = np.arange(1, len(values) + 1)
         return Table("undated", ordinals, (*self.variables, *self.instruments), values)
+
+
+def markov_path(rng: np.random.Generator, transition: Matrix, length: int) -> Matrix:
+    """(length, M) regime indicators of a chain that starts from the first regime."""
+    thresholds = transition.cumsum(axis=1)[:, :-1]
+    path = [0]
+    for successors in (rng.random((length, 1, 1)) >= thresholds).sum(axis=2).tolist():
+        path.append(successors[path[-1]])
+    return np.eye(len(transition))[path[1:]]

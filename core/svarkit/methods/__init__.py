@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from importlib import import_module
-from pathlib import Path
 from typing import Any
 
 from svarkit.errors import SpecError, suggest
@@ -10,7 +9,7 @@ from svarkit.method import Method
 from svarkit.spec import Spec
 from svarkit.validation import validate
 
-_PLANNED = (
+NAMES = (
     "proxy_svar",
     "heteroskedastic_svar",
     "volatility_comparison",
@@ -25,7 +24,6 @@ _PLANNED = (
     "instrument_audit",
     "monte_carlo",
 )
-NAMES = tuple(name for name in _PLANNED if (Path(__file__).parent / name / "__init__.py").exists())
 
 
 def find_method(name: str) -> Method:

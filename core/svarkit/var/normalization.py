@@ -1,5 +1,6 @@
 """The scale of the shock `target`."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,11 +23,15 @@ class Normalization:
 
     @classmethod
     def of(cls, spec: ResponseSpec, data: ModelData) -> "Normalization":
-        rule = spec.normalize
+        return cls.of_names(spec, data.variables)
+
+    @classmethod
+    def of_names(cls, spec: ResponseSpec, variables: Sequence[str]) -> "Normalization":
+        rule, cumulate = spec.normalize, np.array([column.cumulate for column in spec.variables])
         if not isinstance(rule, Normalize):
-            return cls(0, 0, None, data.cumulate)
-        index = data.variables.index(rule.variable or data.variables[0])
-        return cls(index, rule.horizon, rule.size, data.cumulate)
+            return cls(0, 0, None, cumulate)
+        index = variables.index(rule.variable or variables[0])
+        return cls(index, rule.horizon, rule.size, cumulate)
 
     def apply(self, responses: Array) -> Array:
         """Cumulate and scale (..., H + 1, K) responses to a shock of one standard deviation.

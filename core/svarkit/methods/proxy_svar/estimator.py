@@ -108,20 +108,21 @@ class ProxySvar(Estimator[ProxySvarSpec, ModelData]):
                 },
                 "variance_decomposition": response_records("target", data.variables, shares[0]),
                 "historical_decomposition": historical_decomposition(data, fit, history),
-                "estimates": self._estimates(responses, impact, stage),
+                "estimates": self._estimates(responses, impact, shock, stage),
                 "diagnostics": diagnostics,
                 "warnings": notices,
             }
         )
 
     def _estimates(
-        self, responses: Matrix, impact: Vector, stage: FirstStage
+        self, responses: Matrix, impact: Vector, shock: Vector, stage: FirstStage
     ) -> ProxySvarEstimates:
         coefficients = zip(self.data.instruments, stage.coefficients.tolist(), strict=True)
         return ProxySvarEstimates(
             var=reduced_form(self.data, self.fit),
             impact=responses[0].tolist(),
             unit_variance_impact=impact.tolist(),
+            reliability=first_stage(shock, self.instruments).r_squared,
             first_stage=FirstStageEstimates(
                 coefficients=dict(coefficients),
                 observations=stage.observations,

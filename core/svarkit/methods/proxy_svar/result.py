@@ -20,6 +20,7 @@ class ProxySvarEstimates(Record):
     impact: Numbers = Field(description="Of the shock as normalised, by variable.")
     unit_variance_impact: Numbers = Field(description="Of one unit of `series.shock`.")
     first_stage: FirstStageEstimates
+    reliability: Number = Field(description="The R² of the estimated shock on the instruments.")
 
 
 class ProxySvarResult(ResultModel):

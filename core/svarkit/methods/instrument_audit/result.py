@@ -1,0 +1,72 @@
+"""The result of `instrument_audit`."""
+
+from typing import Literal, TypeAlias
+
+from pydantic import Field
+
+from svarkit.methods.instrument_audit.spec import InstrumentAuditSpec
+from svarkit.schema import Exhibit, Number, Record, ResultModel
+
+Verdict: TypeAlias = Literal["pass", "fail", "inconclusive"]
+Topic: TypeAlias = Literal[
+    "strength",
+    "predictability",
+    "heteroskedasticity",
+    "exogeneity",
+    "stability",
+    "invertibility",
+    "informativeness",
+]
+
+
+class Finding(Record):
+    topic: Topic
+    question: str
+    verdict: Verdict = Field(
+        description="`pass` means that no problem was found, not that none exists."
+    )
+    evidence: str = Field(description="One plain sentence.")
+    numbers: dict[str, Number]
+    method: str = Field(description="The method that it comes from.")
+
+
+class Recommendation(Record):
+    method: str | None = Field(description="Null when the findings support none.")
+    reason: str
+
+
+class AuditedMethod(Record):
+    method: str
+    succeeded: bool = Field(description="If so, its whole result is the artifact `<method>.json`.")
+    cause: str | None = Field(description="Why it gave no result.")
+
+
+class InstrumentAuditEstimates(Record):
+    findings: list[Finding]
+    recommendation: Recommendation
+    methods: list[AuditedMethod]
+
+
+class InstrumentAuditResult(ResultModel):
+    method: Literal["instrument_audit"]
+    spec: InstrumentAuditSpec
+    estimates: InstrumentAuditEstimates
+
+    def summary(self) -> list[str]:
+        verdicts = [finding.verdict for finding in self.estimates.findings]
+        return [
+            f"Of {len(verdicts)} checks, {verdicts.count('pass')} passed, {verdicts.count('fail')} "
+            f"failed and {verdicts.count('inconclusive')} are undecided; a pass is no proof.",
+            self.estimates.recommendation.reason,
+        ]
+
+    def verdicts(self) -> dict[str, str]:
+        found: dict[str, str] = {f.question: f.verdict for f in self.estimates.findings}
+        return {**found, "Supported estimator": self.estimates.recommendation.method or "none"}
+
+    def exhibits(self) -> list[Exhibit]:
+        rows = [[f.question, f.verdict, f.evidence] for f in self.estimates.findings]
+        exhibits = [Exhibit("Findings", ["Question", "Verdict", "Evidence"], rows, lead=True)]
+        if absent := [[m.method, m.cause] for m in self.estimates.methods if not m.succeeded]:
+            exhibits.append(Exhibit("Methods that gave no result", ["Method", "Cause"], absent))
+        return exhibits

@@ -1,0 +1,134 @@
+"""The options of `instrument_audit`, and the specs of the methods that it runs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias, get_args
+
+from pydantic import Field
+
+from svarkit.data.model_data import ModelData
+from svarkit.data.table import Table
+from svarkit.errors import SpecError
+from svarkit.methods import find_method, parse_spec
+from svarkit.parts import Plan, Stage
+from svarkit.spec import Bootstrap, Mcmc, Prepared
+from svarkit.validation import Real
+from svarkit.var.spec import ResponseSpec, with_block_length
+
+# The longest parts come first, so that workers start on them first.
+MemberName: TypeAlias = Literal[
+    "bayesian_proxy",
+    "heteroskedastic_svar",
+    "generalized_iv",
+    "impact_stability",
+    "internal_instrument",
+    "local_projection",
+    "proxy_svar",
+    "instrument_diagnostics",
+]
+
+# The heteroskedastic responses shown are those that do not assume exogeneity. Their bootstrap would
+# take longer than all the rest, and no finding needs it.
+_MEMBER_DEFAULTS: dict[str, dict[str, Any]] = {
+    "heteroskedastic_svar": {"model": "unrestricted", "bootstrap": None, "noise_test": False},
+    "impact_stability": {"standardize_instruments": True},
+}
+
+# A member's last step assembles its result.
+RESULT = "(result)"
+
+
+@dataclass(frozen=True)
+class Step:
+    """One part of one member's own plan."""
+
+    member: str
+    stage: str
+    index: int
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Audit:
+    """Round k holds the k-th stage of every member. `refused` says why others cannot run."""
+
+    data: ModelData
+    members: dict[str, Prepared]
+    refused: dict[str, str]
+    rounds: dict[str, list[Step]]
+
+
+class InstrumentAuditSpec(ResponseSpec):
+    method: Literal["instrument_audit"] = "instrument_audit"
+    bootstrap: Bootstrap | None = Field(
+        default=Bootstrap(), description="For every method but `heteroskedastic_svar`."
+    )
+    mcmc: Mcmc | None = Field(default=None, description="By default that of `bayesian_proxy`.")
+    significance: Real = Field(
+        default=0.05, gt=0, le=0.25, description="A test rejects when its p-value is below this."
+    )
+    skip: list[MemberName] = Field(default=[], description="Methods not to run.")
+    options: dict[MemberName, dict[str, Any]] = Field(
+        default={}, description="By method, spec fields of its own."
+    )
+
+    def defaults(self, data: ModelData) -> dict[str, Any]:
+        if self.normalize == "unit_variance":
+            raise SpecError(
+                "/normalize",
+                "One standard deviation means something else in each method, so the audit cannot "
+                "compare on it. Normalise on a variable.",
+            )
+        # Checked here, but each method fills in the block length that suits it.
+        with_block_length(self.bootstrap, data.observations)
+        return super().defaults(data)
+
+    def prepare(self, tables: Sequence[Table]) -> Prepared:
+        own = super().prepare(tables)
+        spec = own.spec
+        assert isinstance(spec, InstrumentAuditSpec)
+        members, refused = {}, {}
+        for name in get_args(MemberName):
+            if name in self.skip:
+                refused[name] = "It was skipped."
+                continue
+            try:
+                members[name] = parse_spec(spec._member_spec(name, own.data)).prepare(tables)
+            except SpecError as error:
+                if error.faults[0].pointer.split("/")[1] in self.options.get(name, ()):
+                    raise error.under(f"/options/{name}") from None
+                refused[name] = error.faults[0].detail
+        if not members:
+            raise SpecError("/skip", "No method is left to run. Skip fewer.")
+
+        rounds = _rounds(members)
+        stages = tuple(
+            Stage(name, len(steps), sum(step.seconds for step in steps) / len(steps))
+            for name, steps in rounds.items()
+        )
+        plan = Plan(stages, memory=sum(member.plan.memory for member in members.values()))
+        return Prepared(spec, plan, Audit(own.data, members, refused, rounds), tables)
+
+    def _member_spec(self, name: MemberName, data: ModelData) -> dict[str, Any]:
+        options = self.options.get(name, {})
+        for field in options.keys() & ResponseSpec.model_fields.keys():
+            raise SpecError(
+                f"/{field}", f"All methods share `{field}`. Set it on the audit itself."
+            )
+        shared = self.model_dump(
+            include=set(find_method(name).spec.model_fields), exclude={"max_lags", "mcmc"}
+        )
+        if self.mcmc and name == "bayesian_proxy":
+            shared["mcmc"] = self.mcmc.model_dump()
+        own = {"method": name, "lags": data.lags, **_MEMBER_DEFAULTS.get(name, {})}
+        return {**shared, **own, **options}
+
+
+def _rounds(members: dict[str, Prepared]) -> dict[str, list[Step]]:
+    rounds: dict[str, list[Step]] = {}
+    for name, member in members.items():
+        stages = [*member.plan.stages, Stage(RESULT, 1, member.plan.finish_seconds)]
+        for number, stage in enumerate((stage for stage in stages if stage.parts), 1):
+            steps = (Step(name, stage.name, index, stage.seconds) for index in range(stage.parts))
+            rounds.setdefault(f"round {number}", []).extend(steps)
+    return rounds

@@ -1,0 +1,118 @@
+"""One replication: simulate, estimate, and keep what the summary needs."""
+
+import json
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from svarkit.arrays import Array, Arrays, Matrix
+from svarkit.designs.base import Simulated
+from svarkit.errors import SvarkitError
+from svarkit.local import run_parts
+from svarkit.method import numerical_context
+from svarkit.methods.monte_carlo.spec import Experiment
+from svarkit.schema import Band, Response
+from svarkit.spec import Prepared
+from svarkit.var.normalization import Normalization
+from svarkit.var.spec import ResponseSpec
+
+Kept = Iterator[tuple[Sequence[Any], Any]]
+
+
+def replicate(
+    experiment: Experiment,
+    record: Sequence[str],
+    rng: np.random.Generator,
+    progress: Callable[[float], None],
+) -> Arrays:
+    """Quantities by key. A key is a JSON list: the kind of quantity, then what it is of."""
+    sample = experiment.design.simulate(rng, experiment.presample)
+    spec = experiment.estimator.model_copy(update={"seed": int(rng.integers(2**31))})
+    try:
+        with numerical_context():
+            prepared = spec.prepare([experiment.design.table(sample)])
+            fields = run_parts(prepared, progress).fields
+    except SvarkitError as error:
+        return {json.dumps(["failure", str(error)]): np.array(1.0)}
+    kept = [
+        (["succeeded"], 1),
+        *((["warning", notice.code], 1) for notice in fields.get("warnings", ())),
+        *_p_values(fields),
+        *_responses(fields, experiment, prepared),
+        *_shock_correlation(fields, sample),
+        *_recorded(fields, record),
+    ]
+    return {json.dumps(key): np.asarray(value, dtype=float) for key, value in kept}
+
+
+def covers(band: Band, truth: Array) -> Array:
+    """1 where the band holds the truth, 0 where it does not, NaN where there is no band."""
+    lower, upper = np.array([band.lower, band.upper], dtype=float)
+    # A normalised response has a band of no width, which rounding must not turn into a miss.
+    slack = 1e-9 * np.abs(truth).max()
+    inside = np.where(
+        np.isnan(lower + upper), np.nan, (lower - slack <= truth) & (truth <= upper + slack)
+    )
+    if band.shape is None:
+        return inside
+    shape = np.array(band.shape)
+    return np.select(
+        [shape == "interval", shape == "two_rays"], [inside, 1 - inside], shape == "real_line"
+    )
+
+
+def _p_values(fields: dict[str, Any]) -> Kept:
+    for name, test in fields.get("tests", {}).items():
+        yield ["p_value", name], test.p_value
+        if test.p_value_corrected is not None:
+            yield ["p_value", f"{name}_corrected"], test.p_value_corrected
+
+
+def _responses(fields: dict[str, Any], experiment: Experiment, prepared: Prepared) -> Kept:
+    groups: dict[tuple[int | None, str | None], list[Response]] = {}
+    for response in fields.get("responses", ()):
+        if response.shock == "target" and response.variable in experiment.design.variables:
+            groups.setdefault((response.regime, response.estimator), []).append(response)
+    for group, paths in groups.items():
+        yield ["estimate", *group], np.array([path.estimate for path in paths], dtype=float).T
+        if (truth := normalised_truth(experiment, prepared.spec, group[0])) is None:
+            continue
+        for bands in zip(*(path.bands for path in paths), strict=True):
+            hits = [covers(band, truth[:, k]) for k, band in enumerate(bands)]
+            yield ["coverage", *group, bands[0].kind, bands[0].level], np.transpose(hits)
+
+
+def normalised_truth(experiment: Experiment, spec: Any, regime: int | None) -> Matrix | None:
+    """(H + 1, K), scaled as the estimator scales its responses."""
+    assert isinstance(spec, ResponseSpec)
+    truth = experiment.design.true_responses(spec.horizon, regime)
+    if truth is None:
+        return None
+    truth = Normalization.of_names(spec, experiment.design.variables).apply(truth)
+    return truth if np.isfinite(truth).all() else None
+
+
+def _shock_correlation(fields: dict[str, Any], sample: Simulated) -> Kept:
+    if series := fields.get("series", {}).get("shock"):
+        estimate = np.array(series.estimate, dtype=float)
+        truth = sample.shock[np.array(series.dates, dtype=int) - 1]
+        seen = ~np.isnan(estimate)
+        if seen.sum() > 2:
+            yield ["shock_correlation"], np.corrcoef(estimate[seen], truth[seen])[0, 1]
+
+
+def _recorded(fields: dict[str, Any], paths: Sequence[str]) -> Kept:
+    for path in paths:
+        value: Any = fields
+        for step in path.split("."):
+            if isinstance(value, list):
+                value = value[int(step)] if step.isdecimal() and int(step) < len(value) else None
+            else:
+                value = (value if isinstance(value, dict) else getattr(value, "__dict__", {})).get(
+                    step
+                )
+        if isinstance(value, str):
+            yield ["category", path, value], 1
+        elif isinstance(value, int | float):
+            yield ["number", path], value
