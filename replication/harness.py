@@ -1,0 +1,135 @@
+"""What the replications share: running a simulation on every core, and comparing with a paper."""
+
+import hashlib
+import json
+import math
+import os
+import time
+import warnings
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+import svarkit
+from svarkit.arrays import Arrays
+from svarkit.method import numerical_context
+from svarkit.methods import find_method, parse_spec
+from svarkit.methods.monte_carlo.result import MonteCarloEstimates
+from svarkit.npz import from_npz, to_npz
+from svarkit.parts import Part
+from svarkit.schema import ResultModel
+
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = Path(os.environ.get("SVARKIT_SHARED_DIR", ROOT.parent / "shared"))
+CACHE = ROOT / "build" / "replication"
+
+Model = TypeVar("Model", bound=ResultModel)
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A published number beside ours.
+
+    error: the standard error of their difference, from the simulation error of both; None where
+        nothing is simulated.
+    """
+
+    row: str
+    column: str
+    published: float | str
+    ours: float | str
+    error: float | None = None
+
+    @property
+    def is_gap(self) -> bool:
+        if self.error is None or isinstance(self.published, str) or isinstance(self.ours, str):
+            return False
+        return abs(self.ours - self.published) > 3 * self.error
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One table. `method` says how ours were made, and `remarks` explains every gap."""
+
+    title: str
+    method: str
+    figures: Sequence[Figure]
+    remarks: str = ""
+    decimals: int = 2
+
+
+@dataclass(frozen=True)
+class Simulation:
+    estimates: MonteCarloEstimates
+    draws: Arrays
+
+    def rate(self, test: str, level: float) -> tuple[float, int]:
+        """The rejection rate, and the replications that it rests on."""
+        found = next(r for r in self.estimates.rejection_rates[test] if r.level == level)
+        return found.rate or 0.0, found.replications
+
+
+def rate_figure(
+    row: str, column: str, published: float, their_count: int, ours: float, our_count: int
+) -> Figure:
+    """Two rates from 0 to 1. The error uses their pooled value, kept off the bounds."""
+    pooled = (published * their_count + ours * our_count + 1) / (their_count + our_count + 2)
+    error = math.sqrt(pooled * (1 - pooled) * (1 / their_count + 1 / our_count))
+    return Figure(row, column, published, ours, error)
+
+
+def simulate(
+    design: Mapping[str, Any], estimator: Mapping[str, Any], replications: int, **fields: Any
+) -> Simulation:
+    """A `monte_carlo` job with seed 1.
+
+    With REPLICATION_CACHE=1 a finished job is kept under build/, so that a long run can be resumed.
+    REPLICATION_PROCESSES says how many processes run its parts.
+    """
+    spec = {"method": "monte_carlo", "design": design, "estimator": estimator, "seed": 1}
+    text = json.dumps({**spec, "replications": replications, **fields}, sort_keys=True)
+    stem, cached = CACHE / hashlib.sha256(text.encode()).hexdigest()[:20], _switch("CACHE")
+    if cached and stem.with_suffix(".json").exists():
+        estimates = MonteCarloEstimates.model_validate_json(stem.with_suffix(".json").read_bytes())
+        return Simulation(estimates, from_npz(stem.with_suffix(".npz").read_bytes()))
+
+    started, prepared = time.monotonic(), parse_spec(json.loads(text)).prepare([])
+    run, parts = partial(_run_part, text), range(prepared.plan.stages[0].parts)
+    if (processes := _switch("PROCESSES")) > 1:
+        with ProcessPoolExecutor(processes) as pool:
+            outputs = list(pool.map(run, parts))
+    else:
+        outputs = list(map(run, parts))
+    outcome = find_method("monte_carlo").start(prepared).finish(lambda _: outputs)
+    simulation = Simulation(outcome.fields["estimates"], from_npz(outcome.artifacts["draws.npz"]))
+    print(f"{time.monotonic() - started:6.0f} s  {json.dumps(design)}", flush=True)
+    if cached:
+        CACHE.mkdir(parents=True, exist_ok=True)
+        stem.with_suffix(".npz").write_bytes(to_npz(simulation.draws))
+        stem.with_suffix(".json").write_text(simulation.estimates.model_dump_json())
+    return simulation
+
+
+def apply(
+    model: type[Model], spec: Mapping[str, Any] | str, data_file: str, **changes: Any
+) -> Model:
+    """Estimate on one of the real datasets. A string names a spec in examples/."""
+    document = json.loads((ROOT / "examples" / spec).read_text()) if isinstance(spec, str) else spec
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", svarkit.SvarkitWarning)
+        result = svarkit.estimate({**document, **changes}, SHARED / "data" / data_file).model
+    assert isinstance(result, model)
+    return result
+
+
+def _switch(name: str) -> int:
+    return int(os.environ.get(f"REPLICATION_{name}", 0))
+
+
+def _run_part(spec: str, index: int) -> Arrays:
+    with numerical_context():
+        estimator = find_method("monte_carlo").start(parse_spec(json.loads(spec)).prepare([]))
+        return estimator.run(Part("replications", index, 1, lambda _: []))
