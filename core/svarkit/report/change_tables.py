@@ -12,17 +12,17 @@ _MOST_RESPONSES = 12
 def change_sentences(changes: Changes) -> list[str]:
     data, moved = changes.data, f"by {MOVED_SHARE:.0%} or more of"
     kinds = {
-        "New observations": [change.column for change in data if change.new],
-        "Revised observations": [change.column for change in data if change.revised],
-        "Removed observations": [change.column for change in data if change.removed],
-        "Changed in the specification": changes.spec_fields,
-        "New warnings": [phrase(code) for code in changes.new_warnings],
-        "Warnings that no longer apply": [phrase(code) for code in changes.cleared_warnings],
+        "New observations of": [change.column for change in data if change.new],
+        "Revised observations of": [change.column for change in data if change.revised],
+        "Removed observations of": [change.column for change in data if change.removed],
+        "Changed in the specification:": changes.spec_fields,
+        "New warnings:": [phrase(code) for code in changes.new_warnings],
+        "Warnings that no longer apply:": [phrase(code) for code in changes.cleared_warnings],
     }
     flips, moves = len(changes.verdicts), len(changes.responses)
     return [
         *([] if data else ["The data that the model uses are unchanged."]),
-        *(f"{kind}: {listing(names)}." for kind, names in kinds.items() if names),
+        *(f"{kind} {listing(names)}." for kind, names in kinds.items() if names),
         f"{flips} verdicts have flipped."
         if flips > 1
         else f"{'One' if flips else 'No'} verdict has flipped.",

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from svarkit.schema import Band, Numbers
+from svarkit.schema import Band
 
 
 @dataclass(frozen=True)
@@ -15,7 +15,7 @@ class Trace:
     """
 
     label: str
-    values: Numbers
+    values: Sequence[float | None]
     bands: Sequence[Band] = ()
     role: Literal["estimate", "layer", "remainder", "reference"] = "estimate"
 
@@ -59,7 +59,7 @@ class Chart:
 
 
 def grid_columns(panels: int) -> int:
-    return 2 if panels == 4 else min(panels, 3)
+    return 2 if panels == 4 else 4 if panels > 9 else min(panels, 3)
 
 
 def shown_bands(bands: Sequence[Band], widest_only: bool = False) -> list[Band]:

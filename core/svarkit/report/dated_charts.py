@@ -9,21 +9,28 @@ from svarkit.schema import DatedSeries, ResultModel, VariableHistory
 # A figure's name, its title, and the names of the series that it takes from those still left.
 _FAMILIES = (
     ("regimes", "Regimes", r"regime_\d+"),
+    (
+        "reliability",
+        "How informative the instrument is",
+        r"reliability|loading|noise.*|.*_irrelevant",
+    ),
     ("volatility", "Volatility", r"volatility.*"),
     ("shocks", "Estimated shocks", r"shock.*|target"),
-    ("series", "Paths over the sample", r".*"),
+    ("series", "Other series", r".*"),
 )
-_ORDER = ("regimes", "series", "volatility", "shocks")
 
 
 def series_charts(model: ResultModel) -> list[Chart]:
     left = {name: series for name, series in model.series.items() if series.dates}
+    if "regime_2" not in left:
+        # A lone regime has probability one throughout.
+        left.pop("regime_1", None)
     charts = []
     for family, title, pattern in _FAMILIES:
         names = [name for name in left if re.fullmatch(pattern, name, re.DOTALL)]
         if panels := [_series_panel(name, left.pop(name)) for name in names]:
             charts.append(Chart(family, title, panels, 1 + (len(panels) > 4), _axis_label(model)))
-    return sorted(charts, key=lambda chart: _ORDER.index(chart.name))
+    return charts
 
 
 def history_charts(model: ResultModel) -> list[Chart]:
@@ -53,9 +60,12 @@ def _layers(history: VariableHistory) -> list[Trace]:
         None if observed is None or baseline is None else observed - baseline
         for observed, baseline in zip(history.observed, history.baseline, strict=True)
     ]
+    # Where every shock is named, all that is left for `other` is rounding error.
+    negligible = 1e-9 * max((abs(value) for value in gap if value), default=0)
     layers = [
         Trace(shock_name(shock), path, role="remainder" if shock == "other" else "layer")
         for shock, path in history.contributions.items()
+        if shock != "other" or any(abs(value or 0) > negligible for value in path)
     ]
     layers.sort(key=lambda layer: (layer.role == "remainder", layer.label != shock_name("target")))
     return [*layers, Trace("observed less baseline", gap, role="reference")]

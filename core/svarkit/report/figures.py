@@ -39,7 +39,7 @@ def draw(chart: Chart, titled: bool = True) -> Figure:
     """titled: False inside a document, where a caption carries the title."""
     figure = NotebookFigure(layout="constrained", facecolor="white")
     rows = -(-len(chart.panels) // chart.columns)
-    grid = figure.add_gridspec(rows, chart.columns)
+    grid = figure.add_gridspec(rows, chart.columns, hspace=0.03 * min(rows, 4))
     painter = Painter(chart.panels)
     dated = [panel.dates for panel in chart.panels if panel.dates]
     span = [date for dates in dated for date in (dates[0], dates[-1])]
@@ -81,8 +81,8 @@ def _fonts() -> list[str]:
 
 def _row_height(chart: Chart, rows: int) -> float:
     if chart.panels[0].dates:
-        return 1.8 if rows == 1 else 1.45 if rows < 4 else 1.25
-    return {1: 2.8, 2: 2.0, 3: 1.75}.get(chart.columns, 1.45) if rows < 4 else 1.45
+        return 1.8 if rows == 1 else 1.5 if rows < 4 else 1.35
+    return {1: 2.8, 2: 2.0, 3: 1.75}.get(chart.columns, 1.45) if rows < 4 else 1.5
 
 
 def _horizon_axis(axes: Axes, length: int) -> Positions:
@@ -130,7 +130,7 @@ def _frequency(date: str) -> Frequency:
 def _dress(axes: Axes, panel: Panel, columns: int) -> None:
     letters = 92 // columns - 4
     title = textwrap.fill(one_line(panel.title, 2 * letters - 6), letters)
-    axes.set_title(title, loc="left", pad=4, **_text(8.5 if columns < 4 else 7.5))
+    axes.set_title(title, loc="left", pad=6, **_text(8.5 if columns < 4 else 7.5))
     axes.set_facecolor("white")
     axes.spines[["top", "right", "left"]].set_visible(False)
     axes.spines["bottom"].set(color=GREY, linewidth=0.6)
@@ -145,7 +145,7 @@ def _dress(axes: Axes, panel: Panel, columns: int) -> None:
         axes.set_ylim(-0.02, 1.02)
         axes.set_yticks([0, 0.5, 1])
     elif panel.scale == "share":
-        axes.set_ylim(0, max(1.0, axes.dataLim.y1))
+        axes.set_ylim(0, max(1.01, axes.dataLim.y1))
         axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     if not any(value is not None for trace in panel.traces for value in trace.values) and not any(
         end is not None for trace in panel.traces for band in trace.bands for end in band.lower

@@ -7,7 +7,7 @@ from typing import TypeVar
 from svarkit.errors import SvarkitError, suggest
 from svarkit.report.chart import Chart, Panel, Trace, grid_columns, shown_bands
 from svarkit.report.words import capitalized, listing, phrase, shock_name, the_shock
-from svarkit.schema import Band, Response, ResultModel
+from svarkit.schema import Response, ResultModel
 from svarkit.spec import Normalize
 
 Key = TypeVar("Key", bound=Hashable)
@@ -109,6 +109,9 @@ def _response_chart(model: ResultModel, paths: Sequence[Response], name: str) ->
             "Responses to each shock" if name == "responses" else "Responses to the other shocks"
         )
         columns = len({path.variable for path in paths})
+    if len(panels) in (3, 5, 6) and len(shocks) == 1 and len(panels[0].traces) > 3:
+        # Many lines need larger panels.
+        columns = 2
     note = " ".join(filter(None, [scale_note(model, shocks), _band_note(paths, panels)]))
     return Chart(name, title, panels, columns, _axis_label(model), note)
 
@@ -118,26 +121,30 @@ def _panels(paths: Sequence[Response], titled_by_shock: bool) -> list[Panel]:
     label = path_labeller(paths)
     # Several estimators' bands would hide each other, so only one estimator's are drawn.
     banded = next((path.estimator for path in paths if path.bands), None)
-    overlapping = len({path.regime for path in paths if path.estimator == banded}) > 1
+    by_regime = len({path.regime for path in paths if path.estimator == banded}) > 1
+
+    def trace(path: Response) -> Trace:
+        name = label(path) or "estimate"
+        if path.estimator != banded:
+            return Trace(name, path.estimate, [b for b in path.bands if b.kind == "bounds"])
+        if by_regime and path.regime is None:
+            return Trace(name, path.estimate, role="reference")
+        return Trace(name, path.estimate, shown_bands(path.bands, widest_only=by_regime))
+
     panels = []
     for (shock, variable), group in grouped(paths, lambda p: (p.shock, p.variable)).items():
-        traces = [
-            Trace(label(path) or "estimate", path.estimate, shown_bands(bands, overlapping))
-            for path in group
-            for bands in [path.bands if path.estimator == banded else _bounds(path)]
-        ]
         heading = f"{capitalized(shock_name(shock))} → " if titled_by_shock else ""
-        panels.append(Panel(heading + variable, traces))
+        panels.append(Panel(heading + variable, [trace(path) for path in group]))
     return panels
-
-
-def _bounds(path: Response) -> list[Band]:
-    return [band for band in path.bands if band.kind == "bounds"]
 
 
 def path_labeller(paths: Sequence[Response]) -> Callable[[Response], str]:
     """What tells a path from the others in its panel."""
-    with_regimes = {path.estimator for path in paths if path.regime is not None}
+    with_regimes = {
+        estimator
+        for estimator, own in grouped(paths, lambda path: path.estimator).items()
+        if {path.regime for path in own} not in ({None}, {1})
+    }
 
     def label(path: Response) -> str:
         regime = "all periods" if path.regime is None else f"regime {path.regime}"

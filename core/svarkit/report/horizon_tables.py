@@ -37,9 +37,7 @@ def variance_tables(model: ResultModel) -> list[Printed]:
         return []
     horizons = _horizons(model, paths)
     rows = [
-        [label, *(_rounded(percent, h, 1) for h in horizons)]
-        for path, label in _labelled(paths)
-        for percent in [[None if share is None else 100 * share for share in path.estimate]]
+        [label, *(_percent(path.estimate[h]) for h in horizons)] for path, label in _labelled(paths)
     ]
     title = f"Forecast error variance due to {the_shock(paths[0].shock)}, in percent"
     return [_table(title, horizons, rows)]
@@ -53,7 +51,9 @@ def _first_shock(paths: Sequence[Response]) -> list[Response]:
 def _horizons(model: ResultModel, paths: Sequence[Response]) -> list[int]:
     last = max(len(path.estimate) for path in paths) - 1
     usual = _HORIZONS.get(getattr(model.spec, "frequency", ""), (0, 1, 4, 8))
-    return [*(horizon for horizon in usual if horizon < last), last]
+    horizons = [*(horizon for horizon in usual if horizon < last), last]
+    # Four intervals fit across a page.
+    return horizons if len(horizons) <= 4 else [0, *horizons[2:]]
 
 
 def _labelled(paths: Sequence[Response]) -> list[tuple[Response, str]]:
@@ -77,7 +77,15 @@ def _table(
 
 
 def _rounded(path: Sequence[float | None], horizon: int, decimals: int) -> str:
-    return number(path[horizon], decimals) if horizon < len(path) else MISSING
+    if horizon >= len(path) or (value := path[horizon]) is None:
+        return MISSING
+    # A path that dies out may read as zero, but not one whose units make all of it tiny.
+    legible = any(abs(other or 0) >= 10 ** (1 - decimals) for other in path)
+    return number(round(value, decimals) if legible else value, decimals)
+
+
+def _percent(share: float | None) -> str:
+    return MISSING if share is None else f"{100 * share:.1f}"
 
 
 def _set(band: Band, horizon: int, decimals: int) -> str:

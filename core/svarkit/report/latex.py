@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 from svarkit.report.outline import Outline
-from svarkit.report.printed import GAP_LETTERS, PAGE_LETTERS, Printed
+from svarkit.report.printed import GAP_LETTERS, PAGE_LETTERS, Printed, letters
 
 _GREEK = (
     *("alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", "kappa"),
@@ -82,7 +82,7 @@ def escape(text: str) -> str:
 
 
 def _table(table: Printed, first: bool, last: bool) -> list[str]:
-    widths = table.widths(len, PAGE_LETTERS, GAP_LETTERS)
+    widths = table.widths(letters, PAGE_LETTERS, GAP_LETTERS)
     columns = "".join(
         rf">{{\ragged{'left' if numeric else 'right'}\arraybackslash}}"
         rf"p{{\dimexpr {(width + GAP_LETTERS) / PAGE_LETTERS:.3f}\linewidth-2\tabcolsep}}"
@@ -99,7 +99,8 @@ def _table(table: Printed, first: bool, last: bool) -> list[str]:
     lines += [*head, r"\endhead"]
     for index, row in enumerate(table.rows):
         end = r" \\*" if index + 1 in table.minor else r" \\"
-        lines.append(r"\quad " * (index in table.minor) + " & ".join(map(escape, row)) + end)
+        size = r"\scriptsize " if index in table.minor else ""
+        lines.append(" & ".join(size + escape(cell) for cell in row) + end)
     lines.append(r"\bottomrule")
     if last and table.note:
         box = rf"\parbox[t]{{{0.98 * share:.2f}\linewidth}}{{\scriptsize {escape(table.note)}}}"

@@ -14,19 +14,26 @@ Columns = dict[str, Sequence[Any]]
 def response_table(responses: Sequence[Response], title: str = "Responses") -> Exhibit:
     compared = any(response.estimator for response in responses)
     keys = ["estimator"] * compared + ["shock", "regime", "variable"]
-    blocks = [
-        {key: [getattr(response, key)] * len(response.estimate) for key in keys}
-        | {"horizon": range(len(response.estimate)), "estimate": response.estimate}
-        | _band_columns(response.bands)
+    blocks: list[Columns] = [
+        {
+            **{key: [getattr(response, key)] * len(response.estimate) for key in keys},
+            "horizon": range(len(response.estimate)),
+            "estimate": response.estimate,
+            **_band_columns(response.bands),
+        }
         for response in responses
     ]
     return _stacked(title, [*keys, "horizon", "estimate"], blocks)
 
 
 def series_table(series: dict[str, DatedSeries]) -> Exhibit:
-    blocks = [
-        {"series": [name] * len(path.dates), "date": path.dates, "estimate": path.estimate}
-        | _band_columns(path.bands)
+    blocks: list[Columns] = [
+        {
+            "series": [name] * len(path.dates),
+            "date": path.dates,
+            "estimate": path.estimate,
+            **_band_columns(path.bands),
+        }
         for name, path in series.items()
     ]
     return _stacked("Series", ["series", "date", "estimate"], blocks)

@@ -53,6 +53,8 @@ class Painter:
         traces = [trace for panel in panels for trace in panel.traces]
         labels = dict.fromkeys(t.label for t in traces if t.role in ("estimate", "layer"))
         self._order = {label: index for index, label in enumerate(labels)}
+        references = dict.fromkeys(t.label for t in traces if t.role == "reference")
+        self._references = {label: index for index, label in enumerate(references)}
         self._paths: dict[str, Artist] = {}
         self._bands: dict[str, Artist] = {}
 
@@ -66,13 +68,17 @@ class Painter:
             if trace.role in ("estimate", "reference"):
                 self._fan(axes, trace, positions)
                 self._line(axes, trace, positions, dated=panel.dates is not None)
+            if panel.scale == "probability" and not trace.bands:
+                axes.fill_between(*positions.place(trace.values), color=BLUE, alpha=0.3, lw=0)
         sets = [(t, b) for t in panel.traces for b in t.bands if b.kind == "anderson_rubin"]
         if panel.dates is None or axes.dataLim.y0 < 0 < axes.dataLim.y1:
             axes.axhline(0, color=INK, linewidth=0.6, zorder=1.8)
         if sets:
             _make_room(axes, [band for _, band in sets])
         for trace, band in sets:
-            self._set(axes, trace, band, positions, self._colour(trace) if sets[1:] else _SET)
+            self._set(
+                axes, trace, band, positions, self._colour(trace) if len(self._order) > 1 else _SET
+            )
 
     def _colour(self, trace: Trace) -> str:
         if trace.role in ("reference", "remainder"):
@@ -88,7 +94,9 @@ class Painter:
         if not seen.any():
             return
         if trace.role == "reference":
-            dashes: tuple[float, ...] = () if dated else (1, 1.2)
+            dashes: tuple[float, ...] = (
+                () if dated else (1 + 3 * self._references[trace.label], 1.2)
+            )
         else:
             dashes = _DASHES[self._order[trace.label] % len(_DASHES)]
         style: dict[str, Any] = {"color": self._colour(trace), "zorder": 3}

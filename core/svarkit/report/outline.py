@@ -50,7 +50,6 @@ def outline(model: ResultModel, changes: Changes | None = None) -> Outline:
         )
     report.add(
         "Summary",
-        model.identification,
         points=[sentence for sentence in model.summary() if sentence != model.identification],
         tables=[exhibit for exhibit in exhibits if exhibit.lead],
     )
@@ -126,4 +125,6 @@ def _facts(model: ResultModel) -> dict[str, str]:
         facts["Lags"] = (
             f"{lags}, chosen by {asked.upper()}" if isinstance(asked, str) else str(lags)
         )
+    # Among the findings, this would read as one of them.
+    facts["Identification"] = one_line(model.identification)
     return facts

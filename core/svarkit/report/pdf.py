@@ -29,14 +29,17 @@ from svarkit.report.chart import Chart
 from svarkit.report.figures import WIDTH, draw, to_bytes
 from svarkit.report.marks import AMBER, BLUE, GREY, INK, RULE
 from svarkit.report.outline import Outline, Section
-from svarkit.report.pdf_text import markup
-from svarkit.report.printed import Printed
+from svarkit.report.pdf_text import markup, prose
+from svarkit.report.printed import Kind, Printed
+from svarkit.text import one_line
 
 _WIDTH, _HEIGHT = WIDTH * inch, A4[1] - 1.7 * inch
 _LEFT, _BOTTOM = (A4[0] - _WIDTH) / 2, 0.9 * inch
 _GAP = 9.0
 # A table taller than this may start low on one page and run on to the next.
-_UNBROKEN = 0.35 * _HEIGHT
+_UNBROKEN = 0.45 * _HEIGHT
+# A figure may shrink to this share of its height, rather than leave a gap and start a new page.
+_SQUEEZE = 0.8
 
 
 def to_pdf(outline: Outline) -> bytes:
@@ -71,14 +74,24 @@ def to_pdf(outline: Outline) -> bytes:
 
 
 class _Figure(Flowable):
-    """The space for a figure, which notes where it lands."""
+    """The space for a figure, which notes where it lands.
 
-    def __init__(self, chart: Chart) -> None:
+    It is as short as it may be until `wrap` finds more room, keeping `below` free for its note.
+    """
+
+    def __init__(self, chart: Chart, below: float) -> None:
         super().__init__()
-        self.drawing = PdfReader(io.BytesIO(to_bytes(draw(chart, titled=False), "pdf"))).pages[0]
-        self.width, self.height = _WIDTH, float(self.drawing.mediabox.height)
+        self._figure, self._below = draw(chart, titled=False), below
+        self._tallest = self._figure.get_figheight() * inch
+        self.width, self.height = _WIDTH, self._tallest * _SQUEEZE
+
+    def wrap(self, width: float, height: float) -> tuple[float, float]:
+        self.height = min(self._tallest, max(self._tallest * _SQUEEZE, height - self._below - 1))
+        return self.width, self.height
 
     def draw(self) -> None:
+        self._figure.set_figheight(self.height / inch)
+        self.drawing = PdfReader(io.BytesIO(to_bytes(self._figure, "pdf"))).pages[0]
         self.page = self.canv.getPageNumber() - 1
         self.corner = self.canv.absolutePosition(0, 0)
 
@@ -101,25 +114,25 @@ def _head(outline: Outline) -> Iterator[Flowable]:
         [Paragraph(name, text.FACT_NAME), Paragraph(markup(value), text.FACT)]
         for name, value in outline.facts.items()
     ]:
-        yield _grid(rows, [66, _WIDTH - 66], 0.5, [("LEFTPADDING", (0, 0), (-1, -1), 0)])
+        yield _grid(rows, [72, _WIDTH - 72], 0.5, [("LEFTPADDING", (0, 0), (-1, -1), 0)])
     yield HRFlowable(width="100%", thickness=1.2, color=BLUE, spaceBefore=8)
 
 
 def _section(section: Section) -> Iterator[Flowable]:
     blocks: list[list[Flowable]] = []
     if section.opening:
-        blocks.append([Paragraph(markup(section.opening), text.BODY)])
-    blocks += [[Paragraph(markup(point), text.POINT, "•")] for point in section.points]
+        blocks.append([Paragraph(prose(section.opening), text.BODY)])
+    blocks += [[Paragraph(prose(point), text.POINT, "•")] for point in section.points]
     blocks += [[_warning(*warning), Spacer(0, 4)] for warning in section.warnings]
     for number, chart in section.figures:
-        blocks.append(
-            [_caption(f"Figure {number}", chart.title), _Figure(chart), *_note(chart.note)]
-        )
+        note = _note(markup(one_line(chart.note)))
+        caption = _caption(f"Figure {number}", chart.title)
+        blocks.append([caption, _Figure(chart, _height(note)), *note])
     for number, table in section.tables:
         first, *others = (_table(piece) for piece in table.pieces())
         blocks.append([_caption(f"Table {number}", table.title), first])
-        blocks += [[Spacer(0, 8), other] for other in others]
-        blocks[-1] += _note(table.note)
+        blocks += [[_caption(f"Table {number}", "continued"), other] for other in others]
+        blocks[-1] += _note(prose(table.note))
     blocks[0].insert(0, Paragraph(section.title, text.HEADING))
     for block in blocks:
         yield CondPageBreak(_room_to_start(block))
@@ -128,10 +141,20 @@ def _section(section: Section) -> Iterator[Flowable]:
 
 def _room_to_start(block: list[Flowable]) -> float:
     """Headings stay with what they head, and only long tables and texts break across pages."""
-    height = sum(f.wrap(_WIDTH, _HEIGHT)[1] + f.getSpaceBefore() + f.getSpaceAfter() for f in block)
+    height = _height(block)
     if height > _UNBROKEN and not any(isinstance(flowable, _Figure) for flowable in block):
         return 0.22 * _HEIGHT
     return min(height, _HEIGHT - 1)
+
+
+def _height(block: list[Flowable]) -> float:
+    """The least that it needs."""
+    return sum(
+        f.wrap(_WIDTH, 0 if isinstance(f, _Figure) else _HEIGHT)[1]
+        + f.getSpaceBefore()
+        + f.getSpaceAfter()
+        for f in block
+    )
 
 
 def _caption(label: str, title: str) -> Paragraph:
@@ -139,33 +162,26 @@ def _caption(label: str, title: str) -> Paragraph:
 
 
 def _note(note: str) -> list[Flowable]:
-    return [Paragraph(markup(note), text.NOTE)] if note else []
+    return [Paragraph(note, text.NOTE)] if note else []
 
 
 def _warning(name: str, message: str) -> Table:
-    words = f'<font name="{text.BOLD}">{markup(name)}.</font> {markup(message)}'
+    words = f'<font name="{text.BOLD}">{markup(name)}.</font> {prose(message)}'
     box = [("BACKGROUND", (0, 0), (0, 0), "#fdf6e3"), ("LINEBEFORE", (0, 0), (0, 0), 2, AMBER)]
     return _grid([[Paragraph(words, text.FACT)]], [_WIDTH], 5, box)
 
 
 def _table(table: Printed) -> Table:
-    bold = {word for head in table.heads for word in (head, *head.split())}
-    small = {cell for r in table.minor for cell in table.rows[r]}
-    small -= {cell for r, row in enumerate(table.rows) if r not in table.minor for cell in row}
-
-    def measure(cell: str) -> float:
-        scale = text.MINOR_SIZE / text.CELL_SIZE if cell in small else 1.0
-        return 1 + scale * text.width(cell, text.BOLD if cell in bold else text.REGULAR)
-
-    widths = [width + _GAP for width in table.widths(measure, _WIDTH, _GAP)]
+    widths = [width + _GAP for width in table.widths(text.cell_width, _WIDTH, _GAP)]
     # Tables come in two widths, which looks tidier than each having its own.
     spare = _WIDTH * (0.6 if sum(widths) <= 0.6 * _WIDTH else 1) - sum(widths)
+    kinds: list[Kind] = ["head", *table.kinds]
     rows = [
         [
-            Paragraph(markup(cell), text.cell_style(numeric, r < 0, r in table.minor))
+            Paragraph(markup(cell), text.cell_style(kind, numeric))
             for cell, numeric in zip(row, table.numeric, strict=True)
         ]
-        for r, row in enumerate([table.heads, *table.rows], start=-1)
+        for kind, row in zip(kinds, [table.heads, *table.rows], strict=True)
     ]
     rules: list[Any] = [
         ("VALIGN", (0, 0), (-1, 0), "BOTTOM"),

@@ -7,6 +7,7 @@ from typing import Any
 from xml.sax.saxutils import escape
 
 import matplotlib
+from reportlab.lib.colors import HexColor
 from reportlab.lib.enums import TA_RIGHT
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.pdfbase import pdfmetrics
@@ -14,6 +15,7 @@ from reportlab.pdfbase.cidfonts import UnicodeCIDFont
 from reportlab.pdfbase.ttfonts import TTFont
 
 from svarkit.report.marks import BLUE, GREY, INK
+from svarkit.report.printed import Kind
 from svarkit.report.words import split_code
 
 # Matplotlib ships these, so text and figures match on every machine.
@@ -24,26 +26,25 @@ _CHINESE, _JAPANESE, _KOREAN = "STSong-Light", "HeiseiKakuGo-W5", "HYGothic-Medi
 
 def _style(size: float, font: str = REGULAR, colour: str = INK, **more: Any) -> ParagraphStyle:
     return ParagraphStyle(
-        "", fontName=font, fontSize=size, leading=1.38 * size, textColor=colour, **more
+        "", fontName=font, fontSize=size, leading=1.38 * size, textColor=HexColor(colour), **more
     )
 
 
 TITLE = _style(20, BOLD, BLUE, spaceAfter=8)
 HEADING = _style(12, BOLD, BLUE, spaceBefore=16, spaceAfter=5)
 BODY = _style(9, spaceAfter=4)
-POINT = _style(9, spaceAfter=3, leftIndent=12, bulletIndent=2, bulletFontName=REGULAR)
+POINT = _style(9, spaceAfter=3, leftIndent=13, bulletFontName=REGULAR, bulletFontSize=9)
 CAPTION = _style(8.5, BOLD, spaceBefore=11, spaceAfter=4)
 NOTE = _style(7, colour=GREY, spaceBefore=3)
 FACT, FACT_NAME = _style(8.5), _style(8.5, colour=GREY)
-CELL_SIZE, MINOR_SIZE = 7.5, 6.5
 
 
 @cache
-def cell_style(numeric: bool, head: bool = False, minor: bool = False) -> ParagraphStyle:
-    placing = {"alignment": TA_RIGHT} if numeric else {"leftIndent": 6 * minor}
-    if minor:
-        return _style(MINOR_SIZE, colour=GREY, **placing)
-    return _style(CELL_SIZE, BOLD if head else REGULAR, **placing)
+def cell_style(kind: Kind, numeric: bool = False) -> ParagraphStyle:
+    placing: dict[str, Any] = {"alignment": TA_RIGHT} if numeric else {}
+    if kind == "minor":
+        return _style(6.5, colour=GREY, **placing)
+    return _style(7.5, BOLD if kind == "head" else REGULAR, **placing)
 
 
 @cache
@@ -59,14 +60,23 @@ def markup(text: str) -> str:
     """Text in which nothing is read as a tag."""
     return "".join(
         f'<font name="{font}">{escape(run)}</font>' if font else escape(run)
-        for index, part in enumerate(split_code(text))
-        for font, run in ([(_MONO, part)] if index % 2 else _runs(part))
+        for font, run in _runs(text)
     )
 
 
-def width(text: str, font: str = REGULAR) -> float:
-    """In points, in a table's cell."""
-    return sum(pdfmetrics.stringWidth(run, other or font, CELL_SIZE) for other, run in _runs(text))
+def prose(text: str) -> str:
+    """As `markup`, with `field` names set as code."""
+    return "".join(
+        f'<font name="{_MONO}">{part}</font>' if index % 2 else markup(part)
+        for index, part in enumerate(split_code(text))
+    )
+
+
+def cell_width(text: str, kind: Kind) -> float:
+    """In points, with one to spare."""
+    style = cell_style(kind)
+    runs = ((run, font or style.fontName) for font, run in _runs(text))
+    return 1 + sum(pdfmetrics.stringWidth(run, font, style.fontSize) for run, font in runs)
 
 
 def _runs(text: str) -> list[tuple[str | None, str]]:

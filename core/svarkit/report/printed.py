@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Literal, Self, TypeAlias
 
 from svarkit.report.words import MISSING, decimals_for, number, p_value
 from svarkit.schema import Exhibit
@@ -12,6 +12,9 @@ from svarkit.text import one_line
 PAGE_LETTERS = 104
 GAP_LETTERS = 2.5
 _SHORT = 16
+
+Kind: TypeAlias = Literal["head", "cell", "minor"]
+Measure: TypeAlias = Callable[[str, Kind], float]
 
 
 @dataclass(frozen=True)
@@ -36,14 +39,27 @@ class Printed:
         columns = map(_written, exhibit.columns, cells)
         heads = [one_line(head) for head in exhibit.columns]
         rows = list(zip(*columns, strict=True))
-        return cls(one_line(exhibit.title), heads, rows, numeric, one_line(exhibit.note))
+        minor = frozenset(r for r, row in enumerate(rows) if r and row[0] == "(standard error)")
+        return cls(one_line(exhibit.title), heads, rows, numeric, one_line(exhibit.note), minor)
 
-    def widths(self, measure: Callable[[str], float], room: float, gap: float) -> list[float]:
+    @property
+    def kinds(self) -> list[Kind]:
+        return ["minor" if r in self.minor else "cell" for r in range(len(self.rows))]
+
+    def widths(self, measure: Measure, room: float, gap: float) -> list[float]:
         """Each column's width without its gap: all that it wants, or else a fair part of `room`."""
-        least, wanted = self._least(measure), self._wanted(measure)
+        least, columns = self._least(measure), self._columns()
         room -= gap * len(least)
+        wanted = [max(measure(*cell) for cell in cells) for cells in columns]
+        if sum(wanted) <= room:
+            return wanted
         if sum(least) >= room:
             return [width * room / sum(least) for width in least]
+        # Heads wrap before cells do.
+        wanted = [
+            max(width, *(measure(text, kind) * (kind != "head") for text, kind in cells))
+            for width, cells in zip(least, columns, strict=True)
+        ]
         # Square roots keep a column of sentences from starving a column of names.
         widths, spare = list(least), room - sum(least)
         for k in sorted(range(len(least)), key=lambda k: wanted[k] - least[k]):
@@ -56,7 +72,7 @@ class Printed:
 
     def pieces(self) -> list[Self]:
         """Side by side these make the table. Each repeats the columns that name the rows."""
-        least = [width + GAP_LETTERS for width in self._least(len)]
+        least = [width + GAP_LETTERS for width in self._least(letters)]
         if sum(least) <= PAGE_LETTERS:
             return [self]
         keys = list(range(min([*self.numeric, True].index(True), 2) or 1))
@@ -76,19 +92,32 @@ class Printed:
             numeric=[self.numeric[k] for k in kept],
         )
 
-    def _wanted(self, measure: Callable[[str], float]) -> list[float]:
-        return [max(map(measure, column)) for column in zip(self.heads, *self.rows, strict=True)]
-
-    def _least(self, measure: Callable[[str], float]) -> list[float]:
+    def _least(self, measure: Measure) -> list[float]:
         """The widest thing in each column that should not be broken."""
-        least = []
-        for k, head in enumerate(self.heads):
-            units = [word[:_SHORT] for word in head.split()]
-            for cell in {row[k] for row in self.rows}:
-                whole = self.numeric[k] or len(cell) <= _SHORT
-                units += [cell] if whole else [word[: _SHORT + 4] for word in cell.split()]
-            least.append(max(map(measure, units), default=0.0))
-        return least
+
+        def unbroken(text: str, k: int, kind: Kind) -> list[str]:
+            if kind != "head" and (self.numeric[k] or len(text) <= _SHORT):
+                return [text]
+            return [word[: _SHORT + 4] for word in text.split()]
+
+        return [
+            max(
+                (measure(unit, kind) for text, kind in cells for unit in unbroken(text, k, kind)),
+                default=0.0,
+            )
+            for k, cells in enumerate(self._columns())
+        ]
+
+    def _columns(self) -> list[set[tuple[str, Kind]]]:
+        return [
+            {(head, "head"), *zip(cells, self.kinds, strict=True)}
+            for head, *cells in zip(self.heads, *self.rows, strict=True)
+        ]
+
+
+def letters(text: str, kind: Kind) -> float:
+    """A width for formats that cannot measure their font. Minor rows are in smaller type."""
+    return len(text) * (0.88 if kind == "minor" else 1)
 
 
 def _written(head: str, cells: Sequence[str | float | None]) -> list[str]:

@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from svarkit.report.words import phrase
+from svarkit.report.words import listing, phrase
 from svarkit.schema import Exhibit, ResultModel
 from svarkit.spec import Column
 from svarkit.text import one_line
@@ -58,14 +58,23 @@ def warnings_table(model: ResultModel) -> Exhibit:
 
 
 def spec_table(model: ResultModel) -> Exhibit:
-    rows = [(field, one_line(_setting(value), _LONGEST_SETTING)) for field, value in model.spec]
-    return Exhibit("Specification", ["Field", "Setting"], rows, "Every default is filled in.")
+    unset = [field for field, value in model.spec if value in (None, [], {})]
+    rows = [
+        (field, one_line(_setting(value), _LONGEST_SETTING))
+        for field, value in model.spec
+        if field not in unset
+    ]
+    note = "Every default is filled in." + (f" Not set: {listing(unset)}." if unset else "")
+    return Exhibit("Specification", ["Field", "Setting"], rows, note)
 
 
 def provenance_table(model: ResultModel) -> Exhibit:
     provenance = model.provenance
     rows = [
-        *((f"SHA-256 of dataset {n}", digest) for n, digest in enumerate(provenance.datasets, 1)),
+        *(
+            (f"SHA-256 of dataset {number}", digest or "not recorded")
+            for number, digest in enumerate(provenance.datasets, start=1)
+        ),
         ("Seed", str(provenance.seed)),
         ("Software", ", ".join(map(" ".join, provenance.versions.items()))),
         ("CPU seconds", f"{provenance.cpu_seconds:.2f}"),
@@ -93,6 +102,8 @@ def _setting(value: Any, nested: bool = False) -> str:
             return "default"
     if value is None or value in ([], {}):
         return "none"
+    if isinstance(value, float):
+        return f"{value:g}"
     if isinstance(value, dict):
         text = ", ".join(f"{key}: {_setting(item, nested=True)}" for key, item in value.items())
     elif isinstance(value, list | tuple):

@@ -60,11 +60,12 @@ def is_number(value: object) -> bool:
 
 
 def decimals_for(values: Sequence[float | None]) -> int:
-    """Enough for three digits of a typical value, so that a column's points line up."""
+    """Enough for three or four digits of a typical value, so that a column's points line up."""
     sizes = sorted(abs(value) for value in values if value and is_number(value))
     if not sizes:
         return 2
-    return min(max(2 - math.floor(math.log10(sizes[len(sizes) // 2])), 2), 4)
+    typical = sizes[len(sizes) // 2]
+    return 2 if typical >= 10 else 3 if typical >= 0.1 else 4
 
 
 def number(value: float | None, decimals: int) -> str:
