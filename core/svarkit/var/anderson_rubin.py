@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import linalg
 
 from svarkit.arrays import Array, Matrix, Vector
@@ -38,12 +39,21 @@ def anderson_rubin_envelope(
     count, cells = numerators.shape[-1], numerators.shape[:-1]
     denominators = np.broadcast_to(denominators, numerators.shape)
     critical = chi_squared_quantile(level, count)
-    lower, upper = np.empty(cells), np.empty(cells)
-    shapes = np.empty(cells, dtype="U9")
-    for cell in np.ndindex(cells):
-        shapes[cell], lower[cell], upper[cell] = ratio_set(
-            numerators[cell], denominators[cell], covariances[cell], critical
+    # The normalised response is one, and a response that is zero by construction is zero.
+    known = (numerators == denominators).all(axis=-1)
+    known |= ~(numerators.any(axis=-1) | covariances[..., :count, :].any(axis=(-2, -1)))
+    if count == 1:
+        shapes, lower, upper = _quadratic_sets(
+            numerators[..., 0], denominators[..., 0], covariances, critical
         )
+    else:
+        shapes, (lower, upper) = np.full(cells, "real_line"), np.full((2, *cells), np.nan)
+        for cell in map(tuple, np.argwhere(~known & np.isfinite(covariances).all(axis=(-2, -1)))):
+            shapes[cell], lower[cell], upper[cell] = _polynomial_set(
+                numerators[cell], denominators[cell], covariances[cell], critical
+            )
+    shapes = np.where(known, "interval", shapes)
+    lower, upper = (np.where(known, numerators.any(axis=-1), end) for end in (lower, upper))
     ends = (size * lower, size * upper) if size > 0 else (size * upper, size * lower)
     return Envelope("anderson_rubin", level, *ends, shape=shapes)
 
@@ -68,20 +78,11 @@ def set_notices(envelopes: Sequence[Envelope]) -> list[Notice]:
     return notices
 
 
-def ratio_set(
+def _polynomial_set(
     numerator: Vector, denominator: Vector, covariance: Matrix, critical: float
 ) -> tuple[Shape, float, float]:
-    """One set and its ends. Several instruments can give more pieces; this covers them all."""
+    """One set for several instruments. If it has more pieces than a shape, they are all covered."""
     count = len(numerator)
-    if not np.isfinite(covariance).all():
-        return "real_line", np.nan, np.nan
-    if np.array_equal(numerator, denominator):
-        return "interval", 1.0, 1.0
-    if not (numerator.any() or covariance[:count].any()):
-        return "interval", 0.0, 0.0
-    if count == 1:
-        return _quadratic_set(numerator[0], denominator[0], covariance, critical)
-
     # λ is in the set exactly when M(λ) = critical V(λ) - (n - λ d)(n - λ d)' has no negative
     # eigenvalue, so the set's ends are among the roots of det M(λ).
     variances = np.diag(covariance)
@@ -115,12 +116,16 @@ def ratio_set(
     return "interval", others[0][0], others[-1][1]
 
 
-def _quadratic_set(n: float, d: float, v: Matrix, critical: float) -> tuple[Shape, float, float]:
-    """Solve a λ² - 2 b λ + c ≤ 0."""
-    a, b, c = d * d - critical * v[1, 1], n * d - critical * v[0, 1], n * n - critical * v[0, 0]
-    discriminant = b * b - a * c
-    if a <= 0 and (a == 0 or discriminant <= 0):
-        return "real_line", np.nan, np.nan
-    # With a > 0 the estimate n / d is in the set, so a negative discriminant is rounding error.
-    half_width = np.sqrt(max(discriminant, 0.0)) / abs(a)
-    return "interval" if a > 0 else "two_rays", b / a - half_width, b / a + half_width
+def _quadratic_sets(
+    n: Array, d: Array, covariances: Array, critical: float
+) -> tuple[NDArray[np.str_], Array, Array]:
+    """For one instrument, solve a λ² - 2 b λ + c ≤ 0."""
+    v = critical * covariances
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        a, b, c = d * d - v[..., 1, 1], n * d - v[..., 0, 1], n * n - v[..., 0, 0]
+        discriminant = b * b - a * c
+        # With a > 0 the estimate n / d is in the set, so a negative discriminant is rounding error.
+        has_ends = np.isfinite(discriminant) & ((a > 0) | ((a < 0) & (discriminant > 0)))
+        half_width = np.where(has_ends, np.sqrt(np.maximum(discriminant, 0)) / np.abs(a), np.nan)
+        shapes = np.where(has_ends, np.where(a > 0, "interval", "two_rays"), "real_line")
+        return shapes, b / a - half_width, b / a + half_width

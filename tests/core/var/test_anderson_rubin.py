@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from svarkit.var.anderson_rubin import ratio_set
+from svarkit.var.anderson_rubin import anderson_rubin_envelope
 from svarkit.var.inference import chi_squared_quantile
 
 
@@ -19,7 +19,8 @@ def test_sets_agree_with_inverting_the_test_on_a_grid(count):
         variance = contrast @ covariance @ contrast.swapaxes(1, 2)
         accepted = (gap * np.linalg.solve(variance, gap[..., None])[..., 0]).sum(1) <= critical
 
-        shape, lower, upper = ratio_set(numerator, denominator, covariance, critical)
+        found = anderson_rubin_envelope(numerator[None], denominator, covariance[None], 0.9)
+        shape, lower, upper = found.shape[0], found.lower[0], found.upper[0]
         shapes.add(shape)
         between = (grid >= lower) & (grid <= upper)
         reported = {"interval": between, "empty": between}.get(shape, ~between)
