@@ -19,7 +19,6 @@ from svarkit.methods.impact_stability.regimes import Regime, regimes_between, th
 from svarkit.methods.impact_stability.result import ImpactStabilityEstimates, RegimeImpact
 from svarkit.methods.impact_stability.spec import (
     ImpactStabilitySpec,
-    RegimeLabels,
     VarianceBreakSearch,
 )
 from svarkit.methods.impact_stability.variances import (
@@ -86,15 +85,19 @@ class ImpactStability(Estimator[ImpactStabilitySpec, ModelData]):
         assert options is not None
         regimes = self._regimes(part.outputs)
         # Each regime draws on its own periods, and so keeps its covariance and impact effects.
-        resamplers = [Resampler(residuals[r.rows], z[r.rows], options) for r in regimes]
+        # Blocks wrap around its end, or they would seldom take the periods next to a break, which
+        # are often the most telling.
+        overhang = (options.block_length or 1) - 1
+        circles = [np.concatenate([r.rows, r.rows[:overhang]]) for r in regimes]
+        resamplers = [Resampler(residuals[rows], z[rows], options) for rows in circles]
         refitter = Refitter(self.fit, self.data.has_constant)
 
         def replicate(rng: np.random.Generator, draws: int) -> Arrays:
             innovations, drawn = np.empty((draws, *residuals.shape)), np.empty((draws, *z.shape))
             for regime, resampler in zip(regimes, resamplers, strict=True):
-                sample = resampler.draw(rng, draws)
-                innovations[:, regime.where] = sample.innovations
-                drawn[:, regime.where] = sample.companions
+                sample, length = resampler.draw(rng, draws), len(regime.rows)
+                innovations[:, regime.where] = sample.innovations[:, :length]
+                drawn[:, regime.where] = sample.companions[:, :length]
             refits = refitter.refit(innovations)
             paths = self._paths(refits.slopes, refits.residuals, refits.covariance, drawn, regimes)
             paths[~refits.fitted] = np.nan
@@ -178,7 +181,7 @@ class ImpactStability(Estimator[ImpactStabilitySpec, ModelData]):
 
         breaks = (np.flatnonzero(np.diff(numbers)) + 1).tolist()
         moved = comparison.shifted_breaks(breaks, spec.break_shifts) if spec.break_shifts else []
-        searched = not isinstance(spec.breaks, list | RegimeLabels)
+        searched = isinstance(spec.breaks, VarianceBreakSearch)
         return Outcome(
             {
                 "sample": sample_span(data),

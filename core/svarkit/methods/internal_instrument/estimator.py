@@ -17,14 +17,13 @@ from svarkit.methods.internal_instrument.spec import InternalInstrumentSpec, ins
 from svarkit.methods.proxy_svar.result import FirstStageEstimates
 from svarkit.parts import Estimator, Outcome, Outputs, Part
 from svarkit.var.bands import response_records
-from svarkit.var.bootstrap import Resampler, run_replications
 from svarkit.var.controlled_stage import controlled_first_stage, weakness
 from svarkit.var.diagnostics import diagnose, reduced_form, sample_span
 from svarkit.var.instruments import stage_weights
 from svarkit.var.least_squares import VarFit, fit_var
 from svarkit.var.normalization import Normalization
-from svarkit.var.refit import Refitter
 from svarkit.var.reporting import bootstrap_bands, require_finite
+from svarkit.var.residual_bootstrap import residual_bootstrap
 from svarkit.var.responses import propagate_draws
 
 _IF_WEAK = (
@@ -45,18 +44,9 @@ class InternalInstrument(Estimator[InternalInstrumentSpec, ModelData]):
         return fit_var(self.system.y, self.system.fixed, self.system.lags)
 
     def run(self, part: Part) -> Arrays:
-        options, residuals = self.spec.bootstrap, self.fit.residuals
+        options = self.spec.bootstrap
         assert options is not None
-        resampler = Resampler(residuals, residuals[:, :0], options)
-        refitter = Refitter(self.fit, self.data.has_constant)
-
-        def replicate(rng: np.random.Generator, draws: int) -> Arrays:
-            refits = refitter.refit(resampler.draw(rng, draws).innovations)
-            responses = self._responses(refits.slopes, refits.covariance)
-            responses[~refits.fitted] = np.nan
-            return {"responses": responses}
-
-        return run_replications(part, options.replications, residuals.size, replicate)
+        return residual_bootstrap(part, self.fit, self.data.has_constant, options, self._responses)
 
     def _responses(self, slopes: Array, covariance: Array) -> Array:
         """(B, H + 1, K), without the instruments' own responses."""

@@ -22,7 +22,7 @@ from svarkit.parts import Estimator, Outcome, Outputs, Part
 from svarkit.schema import Diagnostics, Notice, SampleSpan
 from svarkit.var.anderson_rubin import anderson_rubin_envelope, set_notices
 from svarkit.var.bands import Envelope, normal_envelopes, response_records
-from svarkit.var.bootstrap import block_means, block_rows, run_replications
+from svarkit.var.bootstrap import block_rows, run_replications
 from svarkit.var.controlled_stage import controlled_first_stage
 from svarkit.var.inference import sum_covariance
 from svarkit.var.instruments import FirstStage
@@ -63,16 +63,16 @@ class LocalProjection(Estimator[LocalProjectionSpec, ModelData]):
         options, length = self.spec.bootstrap, len(self.terms)
         assert options is not None
         terms, block = self.terms.reshape(length, -1), options.block_length
-        # Blocks take the periods near either end less often than the others.
-        centre = self.sums.ravel() - (block_means(terms, block).sum(axis=0) if block else 0.0)
 
         def replicate(rng: np.random.Generator, draws: int) -> Arrays:
             if block:
-                rows = block_rows(rng, draws, length, block) + length * np.arange(draws)[:, None]
+                # Blocks wrap around, so all periods are equally likely and draws stay centred.
+                rows = block_rows(rng, draws, length + block - 1, block)[:, :length] % length
+                rows += length * np.arange(draws)[:, None]
                 weights = np.bincount(rows.ravel(), minlength=rows.size).reshape(draws, length)
             else:
                 weights = rng.choice([-1, 1], size=(draws, length))
-            sums = centre + weights.astype(float) @ terms
+            sums = self.sums.ravel() + weights.astype(float) @ terms
             return {"responses": self._responses(sums.reshape(draws, *self.sums.shape))}
 
         return run_replications(part, options.replications, length, replicate)

@@ -12,13 +12,12 @@ from svarkit.methods.recursive_svar.spec import RecursiveSvarSpec
 from svarkit.parts import Estimator, Outcome, Outputs, Part
 from svarkit.schema import Notice, Numbers
 from svarkit.var.bands import dated_series, response_records
-from svarkit.var.bootstrap import Resampler, run_replications
 from svarkit.var.decompositions import contribution, historical_decomposition, variance_shares
 from svarkit.var.diagnostics import diagnose, reduced_form, sample_span
 from svarkit.var.least_squares import VarFit, fit_var
 from svarkit.var.normalization import Normalization
-from svarkit.var.refit import Refitter
 from svarkit.var.reporting import bootstrap_bands, require_finite
+from svarkit.var.residual_bootstrap import residual_bootstrap
 from svarkit.var.responses import cumulated, propagate_draws
 
 _WILD_NOTICE = Notice.of(
@@ -42,21 +41,13 @@ class RecursiveSvar(Estimator[RecursiveSvarSpec, ModelData]):
         return fit_var(self.data.y, self.data.fixed, self.data.lags)
 
     def run(self, part: Part) -> Arrays:
-        options, residuals = self.spec.bootstrap, self.fit.residuals
+        options = self.spec.bootstrap
         assert options is not None
-        resampler = Resampler(residuals, residuals[:, :0], options)
-        refitter = Refitter(self.fit, self.data.has_constant)
+        return residual_bootstrap(part, self.fit, self.data.has_constant, options, self._responses)
 
-        def replicate(rng: np.random.Generator, draws: int) -> Arrays:
-            refits = refitter.refit(resampler.draw(rng, draws).innovations)
-            responses = self._responses(refits.slopes, np.linalg.cholesky(refits.covariance))
-            responses[~refits.fitted] = np.nan
-            return {"responses": responses}
-
-        return run_replications(part, options.replications, residuals.size, replicate)
-
-    def _responses(self, slopes: Array, factors: Array) -> Array:
+    def _responses(self, slopes: Array, covariance: Array) -> Array:
         """(B, S, H + 1, K) responses to the reported shocks, of which `target` is the first."""
+        factors = np.linalg.cholesky(covariance)
         target, *others = (
             propagate_draws(slopes, factors[:, :, k], self.spec.horizon) for k in self.reported
         )
@@ -66,7 +57,7 @@ class RecursiveSvar(Estimator[RecursiveSvarSpec, ModelData]):
     def finish(self, outputs: Outputs) -> Outcome:
         spec, data, fit = self.spec, self.data, self.fit
         factor = np.linalg.cholesky(fit.covariance)
-        responses = require_finite(self._responses(fit.slopes[None], factor[None])[0])
+        responses = require_finite(self._responses(fit.slopes[None], fit.covariance[None])[0])
         bands = bootstrap_bands(responses, spec.bootstrap, spec.levels, outputs, [_WILD_NOTICE])
         diagnostics, notices = diagnose(fit)
         diagnostics.bootstrap = bands.summary
