@@ -1,0 +1,94 @@
+"""The published numbers of Lütkepohl and Schlaak (2020)."""
+
+import json
+
+import numpy as np
+import pytest
+
+from svarkit.designs.variance_breaks import VarianceBreaks
+from tests.support import ROOT, band, run, warning_codes
+
+# By the first month of regime 2, where the paper gives the last of regime 1. For CPI in the first
+# row it prints 0.461, the value of the row below; equation 12 gives 0.441.
+TABLE_10 = {
+    "2008-07": [0.009, 0.441, 0.044, 0.393, 0.242, 0.010, 0.675],
+    "2008-08": [0.008, 0.461, 0.033, 0.408, 0.244, 0.010, 0.694],
+    "2008-09": [0.010, 0.886, 0.028, 0.653, 0.363, 0.012, 0.867],
+    "2008-10": [0.001, 0.975, 0.026, 0.715, 0.219, 0.011, 0.684],
+    "2008-11": [0.001, 0.975, 0.026, 0.715, 0.219, 0.011, 0.684],
+    "2008-12": [0.123, 0.305, 0.556, 0.253, 0.200, 0.488, 0.499],
+    "2009-01": [0.148, 0.534, 0.934, 0.487, 0.196, 0.274, 0.611],
+}
+PAIRS = ("regimes_1_2", "regimes_1_3", "regimes_2_3")
+
+
+@pytest.fixture
+def uk(shared):
+    spec = json.loads((ROOT / "examples" / "impact_stability.json").read_text())
+    return lambda **changes: run(spec, shared / "data" / "uk_monetary.csv", **changes)
+
+
+def test_all_of_table_10(uk):
+    shifted = {row["date"]: row for row in uk(bootstrap=None)["estimates"]["shifted_breaks"]}
+    for date, published in TABLE_10.items():
+        row = shifted[date]
+        assert [row["p_value"], *row["p_values"].values()] == pytest.approx(published, abs=6e-4)
+        assert (min(row["robust_f"]) > 10) == (date <= "2008-11")
+
+
+def test_the_lm_statistic_of_footnote_5(uk):
+    test = uk(bootstrap=None)["tests"]["constant_variance"]
+    assert (test["statistic"], test["df"]) == (pytest.approx(138.33, abs=0.005), 28)
+
+
+def test_the_second_break_and_its_first_stages(uk):
+    result = uk(bootstrap=None, breaks={"search": 2, "min_observations": 48})
+    assert result["estimates"]["breaks"] == ["2001-09", "2008-09"]
+    strengths = [regime["robust_f"] for regime in result["estimates"]["regimes"]]
+    assert strengths[:2] == pytest.approx([11.675, 6.810], abs=6e-4)
+    assert "weak_instrument" in warning_codes(result)
+
+
+def test_figure_2_parts_the_regimes_for_unemployment_and_the_mortgage_spread(uk):
+    # The figure's bands are moved to centre on the estimate, which Hall's come closest to.
+    result = uk(bootstrap={"replications": 5000, "block_length": 4, "interval": "hall"})
+    (low_1, high_1), (low_2, high_2) = (band(result, "bootstrap", 0.68, regime=m) for m in (1, 2))
+    apart = ((low_1 > high_2) | (low_2 > high_1)).any(axis=0)
+    assert np.flatnonzero(apart).tolist() == [2, 5]
+
+
+def simulated_tests(design, lags, samples):
+    spec = {
+        "method": "impact_stability",
+        "variables": list(design.variables),
+        "instruments": list(design.instruments),
+        "lags": lags,
+        "horizon": 0,
+        "bootstrap": None,
+        "breaks": {"column": "regime"},
+    }
+    rng = np.random.default_rng(0)
+    return [run(spec, design.table(design.simulate(rng, lags)))["tests"] for _ in range(samples)]
+
+
+def assert_rates(events, published):
+    published = np.array(published)
+    errors = np.sqrt(np.maximum(published * (1 - published), 0.005) / len(events))
+    assert (np.abs(np.mean(events, axis=0) - published) < 3 * errors).all()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("options", "lags", "rejections", "weak"),
+    [
+        ({"case": 1}, 1, [0.068, 0.065, 0.065], None),
+        ({"case": 2, "impact": "changing"}, 1, [0.580, 0.395, 0.209], [0.011, 0.731, 0.478]),
+        ({"case": 3, "impact": "changing", "proxies": 2}, 12, [0.801, 0.701, 0.509], None),
+    ],
+)
+def test_rows_of_tables_2_4_and_5(options, lags, rejections, weak):
+    found = simulated_tests(VarianceBreaks(observations=300, **options), lags, 300)
+    assert_rates([[tests[pair]["p_value"] < 0.05 for pair in PAIRS] for tests in found], rejections)
+    if weak:
+        names = [f"first_stage_regime_{m}" for m in (1, 2, 3)]
+        assert_rates([[tests[n]["statistic"] < 10 for n in names] for tests in found], weak)

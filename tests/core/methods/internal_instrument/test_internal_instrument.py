@@ -1,0 +1,42 @@
+import numpy as np
+from statsmodels.tsa.api import VAR
+
+from tests.support import columns_of, refusal, responses, run, table
+
+SPEC = {
+    "method": "internal_instrument",
+    "variables": ["rate", "output", "prices"],
+    "instruments": ["surprise"],
+    "lags": 2,
+    "horizon": 10,
+    "bootstrap": None,
+}
+
+
+def test_it_is_the_first_cholesky_shock_with_holes_at_the_mean(economy):
+    z = columns_of(economy)["surprise"]
+    z[:60] = z[60:].mean()
+    paths = VAR(np.column_stack([z, economy.values[:, :3]])).fit(2).orth_ma_rep(10)[:, 1:, 0]
+    late = [{"column": "surprise", "start": "1980-01"}]
+    result = run(SPEC, economy, instruments=late, normalize={"variable": "output", "horizon": 3})
+    np.testing.assert_allclose(responses(result), paths / paths[3, 1], atol=1e-9)
+    assert result["estimates"]["filled_periods"] == {"surprise": 58}
+
+
+def test_recombining_several_instruments_changes_nothing(economy):
+    columns = columns_of(economy)
+    a, b = columns["surprise"], columns["contaminated"]
+    mixed = table(**columns | {"surprise": 100 * (a - b), "contaminated": 3 + b})
+    spec = {**SPEC, "instruments": ["surprise", "contaminated"], "normalize": {"horizon": 2}}
+    np.testing.assert_allclose(responses(run(spec, mixed)), responses(run(spec, economy)))
+
+
+def test_lags_must_fit_with_the_instrument_included(economy):
+    fault = refusal(SPEC, economy, sample={"end": "1979-12"}, lags=12)
+    assert (fault.pointer, "at most 11" in fault.detail) == ("/lags", True)
+
+
+def test_an_instrument_that_repeats_a_variable_is_refused(economy):
+    copy = [{"column": "rate", "name": "z", "transform": "diff"}]
+    fault = refusal(SPEC, economy, instruments=copy, sample={"start": "1976-01"})
+    assert fault.pointer == "/instruments/0"
