@@ -35,7 +35,7 @@ def draw_gig(order: float, chi: float, psi: float, upper: float, rng: np.random.
     free_mode = (order + root) / psi if order >= 0.0 else chi / (root - order)
     mode = min(free_mode, upper)
     low, high = 0.5 * chi / mode, 0.5 * psi * mode
-    if not (0.0 < low < np.inf and 0.0 < high < np.inf and mode > 0.0):
+    if not (0.0 < low < np.inf and 0.0 < high < np.inf and upper > 0.0):
         return np.nan
     room = math.log(upper / mode)
     width = min(1.0, 1.0 / math.sqrt(low + high))

@@ -12,17 +12,15 @@ METHOD = Method(
     estimator=f"{__name__}.estimator:SwitchingSvar",
     example={
         "method": "switching_svar",
-        "variables": ["prices", "output", "rate"],
+        "variables": ["rate", "output", "prices"],
         "lags": 2,
         "horizon": 24,
         "regimes": 1,
         "patterns": {
-            "output": {
-                "sluggish": ["prices", "output"],
-                "reacts to the rate": ["prices", "output", "rate"],
-            }
+            "rate": {"output_only": ["rate", "output"], "taylor": ["rate", "output", "prices"]},
+            "output": {"free": ["rate", "output", "prices"]},
         },
-        "mcmc": {"chains": 2, "thin": 4},
+        "mcmc": {"chains": 2},
         "starts": 2,
         "seed": 1,
     },

@@ -48,7 +48,7 @@ class SwitchingSvar(Estimator[SwitchingSvarSpec, ModelData]):
     @cached_property
     def shocks(self) -> list[str]:
         return [
-            "target" if equation == self.spec.target else f"shock_{position}"
+            "target" if equation == self.spec.target_variable else f"shock_{position}"
             for position, equation in enumerate(self.data.variables, start=1)
         ]
 

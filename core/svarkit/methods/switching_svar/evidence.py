@@ -9,6 +9,7 @@ from scipy import special
 from svarkit.arrays import Array, Matrix
 from svarkit.methods.switching_svar.posterior import Mode
 from svarkit.methods.switching_svar.result import (
+    STRONG_EVIDENCE,
     ConditionalPatterns,
     EquationIdentification,
     IdentificationVerdict,
@@ -17,8 +18,6 @@ from svarkit.methods.switching_svar.result import (
 from svarkit.methods.switching_svar.spec import SwitchingPriors
 from svarkit.schema import Number
 
-# A Bayes factor of 20 against ω = 0.
-STRONG_EVIDENCE = -3.0
 MOST_JOINT_PATTERNS = 100
 _BATCHES = 20
 

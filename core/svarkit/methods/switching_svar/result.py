@@ -1,5 +1,6 @@
 """The result of `switching_svar`."""
 
+from collections.abc import Iterator
 from typing import Literal, TypeAlias
 
 from pydantic import Field
@@ -10,6 +11,9 @@ from svarkit.schema import Exhibit, Number, Numbers, Record, ReducedForm, Result
 
 IdentificationVerdict: TypeAlias = Literal["identified", "not_identified", "inconclusive"]
 PatternProbabilities: TypeAlias = dict[str, list[dict[str, Number]]]
+
+# The log Savage-Dickey ratio at a Bayes factor of 20 against ω = 0.
+STRONG_EVIDENCE = -3.0
 
 
 class SeveralModesWarning(SvarkitWarning):
@@ -142,17 +146,38 @@ class SwitchingSvarResult(ResultModel):
         for regime in estimates.regimes if len(estimates.regimes) > 1 else ():
             size = f"holds about {regime.observations or 0:.0f} observations"
             sentences.append(f"Regime {regime.regime} {'is empty' if regime.empty else size}.")
-        for equation, by_regime in estimates.pattern_probabilities.items():
+        sentences += [
+            f"In regime {number} the likeliest pattern for '{equation}' is '{name}', with "
+            f"probability {share:.2f}."
+            for equation, number, name, share in self._likeliest_patterns()
+        ]
+        sentences += [item.statement for item in estimates.identified]
+        varying = sum(
+            any(
+                (ratio or 0.0) + 2 * (error or 0.0) < STRONG_EVIDENCE
+                for ratio, error in zip(ratios, estimates.log_sddr_errors[equation], strict=True)
+            )
+            for equation, ratios in estimates.log_sddr.items()
+        )
+        total = len(estimates.log_sddr)
+        return [*sentences, f"{varying} of the {total} shocks are clearly heteroskedastic."]
+
+    def verdicts(self) -> dict[str, str]:
+        verdicts = {
+            f"pattern of {equation} in regime {number}": name
+            for equation, number, name, _ in self._likeliest_patterns()
+        }
+        for item in self.estimates.identified:
+            verdicts[f"identification of {item.equation} in regime {item.regime}"] = item.verdict
+        return verdicts
+
+    def _likeliest_patterns(self) -> Iterator[tuple[str, int, str, float]]:
+        """The equation, regime, pattern and probability, for searched rows of occupied regimes."""
+        for equation, by_regime in self.estimates.pattern_probabilities.items():
             for number, shares in enumerate(by_regime, start=1):
                 name, share = max(shares.items(), key=lambda item: item[1] or 0)
                 if share and len(shares) > 1:
-                    sentences.append(
-                        f"In regime {number} the likeliest pattern for '{equation}' is '{name}', "
-                        f"with probability {share:.2f}."
-                    )
-        return sentences + [item.statement for item in estimates.identified] or [
-            self.identification
-        ]
+                    yield equation, number, name, share
 
     def exhibits(self) -> list[Exhibit]:
         tables = [

@@ -78,13 +78,14 @@ class SwitchingSvarSpec(ResponseSpec):
         "Several patterns are searched over, one fixes the row, and other rows are lower "
         "triangular.",
     )
-    target: Name | None = Field(
-        default=None, description="The equation whose shock is named `target`; by default none."
+    target_variable: Name | None = Field(
+        default=None,
+        description="The equation whose shock is `target`. By default that of the normalising "
+        "variable, and with 'unit_variance' none.",
     )
     normalize: Normalize | Literal["unit_variance"] = Field(
         default="unit_variance",
-        description="Applies to the shock `target`, and so needs the field `target`. Other shocks "
-        "are one standard deviation.",
+        description="Applies to the shock `target`; other shocks are one standard deviation.",
     )
     priors: SwitchingPriors = SwitchingPriors()
     mcmc: SwitchingMcmc = SwitchingMcmc()
@@ -101,7 +102,7 @@ class SwitchingSvarSpec(ResponseSpec):
         if value:
             raise ValueError(
                 "switching_svar takes no instruments. Remove them, or list one first in "
-                "`variables` and name it in `target`."
+                "`variables` and name it in `target_variable`."
             )
         return value
 
@@ -116,17 +117,24 @@ class SwitchingSvarSpec(ResponseSpec):
             )
         patterns = Patterns.of(self.patterns, data)
         patterns.check_regular()
-        target = None if self.target is None else data.variable_index(self.target, "/target")
-        if isinstance(rule := filled.get("normalize"), Normalize):
-            if target is None:
-                raise SpecError(
-                    "/normalize",
-                    "`normalize` scales the shock `target`, and there is none. Name its equation "
-                    "in `target`, or remove `normalize`.",
-                )
-            if rule.horizon == 0:
-                patterns.check_impact(target, data.variables.index(str(rule.variable)))
-        return {**filled, "priors": self._filled_priors(data)}
+        return {
+            **filled,
+            **self._filled_target(data, patterns),
+            "priors": self._filled_priors(data),
+        }
+
+    def _filled_target(self, data: ModelData, patterns: Patterns) -> dict[str, Any]:
+        target, rule = self.target_variable, self.normalize
+        if target is not None:
+            data.variable_index(target, "/target_variable")
+        if not isinstance(rule, Normalize):
+            return {}
+        variable = rule.variable or target or data.variables[0]
+        target = target or variable
+        if rule.horizon == 0:
+            patterns.check_impact(data.variables.index(target), data.variables.index(variable))
+        rule = rule.model_copy(update={"variable": variable})
+        return {"target_variable": target, "normalize": rule}
 
     def _filled_priors(self, data: ModelData) -> SwitchingPriors:
         given = self.priors.own_lag_means

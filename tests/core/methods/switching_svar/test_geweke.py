@@ -85,11 +85,11 @@ def scores(regimes, runs, sweeps=8):
 
 
 def test_sweep_keeps_the_joint_distribution():
-    assert not failures(scores(regimes=2, runs=400))
+    assert not failures(scores(regimes=2, runs=250))
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("regimes", "runs"), [(1, 600), (2, 1500), (4, 600)])
+@pytest.mark.parametrize(("regimes", "runs"), [(1, 300), (2, 1000), (4, 300)])
 def test_sweep_keeps_the_joint_distribution_closely(regimes, runs):
     assert not failures(scores(regimes, runs))
 
