@@ -1,10 +1,12 @@
 """The charts on a date axis: a result's series and its historical decomposition."""
 
 import re
+from dataclasses import replace
 
 from svarkit.report.chart import Chart, Panel, Trace, shown_bands
 from svarkit.report.words import phrase, shock_name
 from svarkit.schema import DatedSeries, ResultModel, VariableHistory
+from svarkit.text import one_line
 
 # A figure's name, its title, and the names of the series that it takes from those still left.
 _FAMILIES = (
@@ -29,6 +31,8 @@ def series_charts(model: ResultModel) -> list[Chart]:
     for family, title, pattern in _FAMILIES:
         names = [name for name in left if re.fullmatch(pattern, name, re.DOTALL)]
         if panels := [_series_panel(name, left.pop(name)) for name in names]:
+            if len(panels) == 1:
+                title, panels = one_line(panels[0].title), [replace(panels[0], title="")]
             charts.append(Chart(family, title, panels, 1 + (len(panels) > 4), _axis_label(model)))
     return charts
 

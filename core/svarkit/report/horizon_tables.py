@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from svarkit.report.chart import shown_bands
-from svarkit.report.horizon_charts import path_labeller, scale_note
+from svarkit.report.horizon_charts import grouped, path_labeller, scale_note
 from svarkit.report.printed import Printed
 from svarkit.report.words import MISSING, band_name, decimals_for, number, the_shock
 from svarkit.schema import Band, Response, ResultModel
@@ -18,16 +18,21 @@ def response_tables(model: ResultModel) -> list[Printed]:
     horizons, shock = _horizons(model, paths), paths[0].shock
     # With several estimators the comparison is the point, and bands would bury it.
     compared = len({path.estimator for path in paths}) > 1
+    label = path_labeller(paths)
     rows, minor = [], set()
-    for path, label in _labelled(paths):
-        bands = shown_bands(path.bands, widest_only=True)
-        bands = [band for band in bands if band.kind == "bounds" or not compared]
-        sizes = [*path.estimate, *(end for band in bands[:1] for end in band.upper)]
-        decimals = decimals_for([max((abs(size) for size in sizes if size), default=None)])
-        rows.append([label, *(_rounded(path.estimate, h, decimals) for h in horizons)])
-        for band in bands:
-            minor.add(len(rows))
-            rows.append([band_name(band), *(_set(band, h, decimals) for h in horizons)])
+    for variable, group in grouped(paths, lambda path: path.variable).items():
+        decimals = decimals_for([_peak(group)])
+        for path in group:
+            if compared:
+                names = [one_line(variable) if path is group[0] else "", one_line(label(path))]
+            else:
+                names = [_row_name(variable, label(path))]
+            rows.append([*names, *(_rounded(path.estimate, h, decimals) for h in horizons)])
+            for band in shown_bands(path.bands, widest_only=True):
+                if band.kind == "bounds" or not compared:
+                    minor.add(len(rows))
+                    sets = [_set(band, h, decimals) for h in horizons]
+                    rows.append([*[""] * compared, band_name(band), *sets])
     title = f"Responses to {the_shock(shock)} at selected horizons"
     return [_table(title, horizons, rows, scale_note(model, [shock]), frozenset(minor))]
 
@@ -36,8 +41,11 @@ def variance_tables(model: ResultModel) -> list[Printed]:
     if not (paths := _first_shock(model.variance_decomposition or [])):
         return []
     horizons = _horizons(model, paths)
+    label = path_labeller(paths)
     rows = [
-        [label, *(_percent(path.estimate[h]) for h in horizons)] for path, label in _labelled(paths)
+        [_row_name(variable, label(path)), *(_percent(path.estimate[h]) for h in horizons)]
+        for variable, group in grouped(paths, lambda path: path.variable).items()
+        for path in group
     ]
     title = f"Forecast error variance due to {the_shock(paths[0].shock)}, in percent"
     return [_table(title, horizons, rows)]
@@ -56,13 +64,15 @@ def _horizons(model: ResultModel, paths: Sequence[Response]) -> list[int]:
     return horizons if len(horizons) <= 4 else [0, *horizons[2:]]
 
 
-def _labelled(paths: Sequence[Response]) -> list[tuple[Response, str]]:
-    """In order of variable, so that its regimes or estimators sit together."""
-    label, variables = path_labeller(paths), [path.variable for path in paths]
-    return [
-        (path, one_line(", ".join(filter(None, [path.variable, label(path)]))))
-        for path in sorted(paths, key=lambda path: variables.index(path.variable))
-    ]
+def _peak(paths: Sequence[Response]) -> float | None:
+    """The largest size among the estimates, and among the bounds that may stand in for them."""
+    bounds = [band for path in paths for band in path.bands if band.kind == "bounds"]
+    lines = [*(path.estimate for path in paths), *(band.lower + band.upper for band in bounds)]
+    return max((abs(value) for line in lines for value in line if value), default=None)
+
+
+def _row_name(variable: str, label: str) -> str:
+    return one_line(f"{variable}, {label}" if label else variable)
 
 
 def _table(
@@ -72,8 +82,9 @@ def _table(
     note: str = "",
     minor: frozenset[int] = frozenset(),
 ) -> Printed:
-    heads = ["Variable", *(f"Horizon {h}" if h else "Impact" for h in horizons)]
-    return Printed(title, heads, rows, [False] + [True] * len(horizons), one_line(note), minor)
+    names = ["Variable", "Estimator"][: len(rows[0]) - len(horizons)]
+    heads = [*names, *(f"Horizon {h}" if h else "Impact" for h in horizons)]
+    return Printed(title, heads, rows, [head not in names for head in heads], one_line(note), minor)
 
 
 def _rounded(path: Sequence[float | None], horizon: int, decimals: int) -> str:

@@ -45,7 +45,7 @@ _PREAMBLE = r"""% Compiles with pdflatex, xelatex or lualatex.
 \ifPDFTeX
 \usepackage[T1]{fontenc}
 \IfFileExists{lmodern.sty}{\usepackage{lmodern}}{}"""
-_LONGEST_WORD = 20
+_LONGEST_WORD, _UNBROKEN_ROWS = 20, 15
 
 
 def to_latex(outline: Outline) -> bytes:
@@ -85,10 +85,9 @@ def _table(table: Printed, first: bool, last: bool) -> list[str]:
     widths = table.widths(letters, PAGE_LETTERS, GAP_LETTERS)
     columns = "".join(
         rf">{{\ragged{'left' if numeric else 'right'}\arraybackslash}}"
-        rf"p{{\dimexpr {(width + GAP_LETTERS) / PAGE_LETTERS:.3f}\linewidth-2\tabcolsep}}"
+        rf"p{{\dimexpr {0.995 * width / PAGE_LETTERS:.3f}\linewidth-2\tabcolsep}}"
         for width, numeric in zip(widths, table.numeric, strict=True)
     )
-    share = max(0.6, sum(width + GAP_LETTERS for width in widths) / PAGE_LETTERS)
     head = [r"\toprule", " & ".join(map(escape, table.heads)) + r" \\", r"\midrule"]
     lines = [r"{\footnotesize\setlength{\tabcolsep}{3pt}", rf"\begin{{longtable}}{{{columns}}}"]
     if first:
@@ -98,11 +97,12 @@ def _table(table: Printed, first: bool, last: bool) -> list[str]:
         lines.insert(0, r"\addtocounter{table}{-1}")
     lines += [*head, r"\endhead"]
     for index, row in enumerate(table.rows):
-        end = r" \\*" if index + 1 in table.minor else r" \\"
+        end = r" \\*" if index + 1 in table.minor or len(table.rows) <= _UNBROKEN_ROWS else r" \\"
         size = r"\scriptsize " if index in table.minor else ""
         lines.append(" & ".join(size + escape(cell) for cell in row) + end)
     lines.append(r"\bottomrule")
     if last and table.note:
-        box = rf"\parbox[t]{{{0.98 * share:.2f}\linewidth}}{{\scriptsize {escape(table.note)}}}"
-        lines.append(rf"\multicolumn{{{len(widths)}}}{{c}}{{\makebox[0pt]{{{box}}}}} \\")
+        across = rf"p{{{0.97 * sum(widths) / PAGE_LETTERS:.2f}\linewidth}}"
+        note = rf"\scriptsize {escape(table.note)}"
+        lines.append(rf"\multicolumn{{{len(widths)}}}{{{across}}}{{{note}}} \\")
     return [*lines, r"\end{longtable}}"]

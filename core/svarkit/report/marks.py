@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgba
+from matplotlib.colors import to_hex, to_rgb, to_rgba
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
@@ -83,7 +83,10 @@ class Painter:
     def _colour(self, trace: Trace) -> str:
         if trace.role in ("reference", "remainder"):
             return INK if trace.role == "reference" else _REMAINDER
-        return _COLOURS[self._order[trace.label] % len(_COLOURS)]
+        # Once the colours run out, they come round again paler.
+        rounds, index = divmod(self._order[trace.label], len(_COLOURS))
+        red, green, blue = 1 - (1 - np.array(to_rgb(_COLOURS[index]))) * 0.55**rounds
+        return to_hex((red, green, blue))
 
     def _key(self, trace: Trace, text: str) -> str:
         return f"{text} ({trace.label})" if len(self._order) > 1 else text
@@ -99,8 +102,10 @@ class Painter:
             )
         else:
             dashes = _DASHES[self._order[trace.label] % len(_DASHES)]
-        style: dict[str, Any] = {"color": self._colour(trace), "zorder": 3}
-        width = 0.7 if dated else 1.5
+        # Among many lines, the first stands out.
+        crowded, first = len(self._order) > 3, self._order.get(trace.label) == 0
+        style: dict[str, Any] = {"color": self._colour(trace), "zorder": 3 + (crowded and first)}
+        width = 0.7 if dated else 1.1 if crowded and not first else 1.5
         (self._paths[trace.label],) = axes.plot(x, y, linewidth=width, dashes=dashes, **style)
         neighboured = np.r_[False, seen[:-1]] | np.r_[seen[1:], False]
         if (alone := seen & ~neighboured).any():
@@ -143,7 +148,7 @@ class Painter:
             for beyond, edge, marker in ((lower < bottom, bottom, "v"), (upper > top, top, "^")):
                 self._flag(axes, positions.x[bounded & beyond], edge, marker, colour)
                 if (bounded & beyond).any():
-                    key = Line2D([], [], linestyle="none", marker="^", color=colour, markersize=3)
+                    key = Line2D([], [], linestyle="none", marker="^", color=colour, markersize=4)
                     self._bands[f"{name}: limit off the scale"] = key
         rays, line = shapes == "two_rays", shapes == "real_line"
         if (rays | line).any():
@@ -161,7 +166,7 @@ class Painter:
 
     @staticmethod
     def _flag(axes: Axes, x: Vector, y: float, marker: str, colour: str) -> Line2D:
-        style: dict[str, Any] = {"markersize": 3, "markeredgewidth": 0.7, "clip_on": False}
+        style: dict[str, Any] = {"markersize": 4, "markeredgewidth": 0.9, "clip_on": False}
         (flags,) = axes.plot(x, np.full(len(x), y), marker, color=colour, **style)
         flags.set_in_layout(False)
         return flags

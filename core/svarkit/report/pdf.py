@@ -172,9 +172,6 @@ def _warning(name: str, message: str) -> Table:
 
 
 def _table(table: Printed) -> Table:
-    widths = [width + _GAP for width in table.widths(text.cell_width, _WIDTH, _GAP)]
-    # Tables come in two widths, which looks tidier than each having its own.
-    spare = _WIDTH * (0.6 if sum(widths) <= 0.6 * _WIDTH else 1) - sum(widths)
     kinds: list[Kind] = ["head", *table.kinds]
     rows = [
         [
@@ -196,7 +193,10 @@ def _table(table: Printed) -> Table:
             rules += [("TOPPADDING", *row, -1), ("NOSPLIT", (0, r), (-1, r + 1))]
         else:
             rules.append(("LINEABOVE", *row, 0.3, RULE))
-    return _grid(rows, [width + spare / len(widths) for width in widths], 2.2, rules, heads=1)
+    for r, cells in enumerate(table.rows, start=1):
+        tints = ((k, table.tint(k, cell)) for k, cell in enumerate(cells))
+        rules += [("BACKGROUND", (k, r), (k, r), tint) for k, tint in tints if tint]
+    return _grid(rows, table.widths(text.cell_width, _WIDTH, _GAP), 2.2, rules, heads=1)
 
 
 def _grid(

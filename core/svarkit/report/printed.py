@@ -12,6 +12,9 @@ from svarkit.text import one_line
 PAGE_LETTERS = 104
 GAP_LETTERS = 2.5
 _SHORT = 16
+# Tables come in two widths, which looks tidier than each having its own.
+_NARROW = 0.6
+_VERDICT_TINTS = {"pass": "#dff0e4", "fail": "#f8d9d5", "inconclusive": "#fcefc7"}
 
 Kind: TypeAlias = Literal["head", "cell", "minor"]
 Measure: TypeAlias = Callable[[str, Kind], float]
@@ -42,14 +45,23 @@ class Printed:
         minor = frozenset(r for r, row in enumerate(rows) if r and row[0] == "(standard error)")
         return cls(one_line(exhibit.title), heads, rows, numeric, one_line(exhibit.note), minor)
 
+    def tint(self, column: int, cell: str) -> str | None:
+        """A background for a verdict, so that it catches the eye."""
+        return _VERDICT_TINTS.get(cell) if self.heads[column] == "Verdict" else None
+
     @property
     def kinds(self) -> list[Kind]:
         return ["minor" if r in self.minor else "cell" for r in range(len(self.rows))]
 
     def widths(self, measure: Measure, room: float, gap: float) -> list[float]:
-        """Each column's width without its gap: all that it wants, or else a fair part of `room`."""
+        """Each column's width with its gap. They fill `room`, or a fixed part of it if narrow."""
+        widths = [width + gap for width in self._needs(measure, room - gap * len(self.heads))]
+        spare = room * (_NARROW if sum(widths) <= _NARROW * room else 1) - sum(widths)
+        return [width + spare / len(widths) for width in widths]
+
+    def _needs(self, measure: Measure, room: float) -> list[float]:
+        """All that each column wants, or else a fair part of `room`."""
         least, columns = self._least(measure), self._columns()
-        room -= gap * len(least)
         wanted = [max(measure(*cell) for cell in cells) for cells in columns]
         if sum(wanted) <= room:
             return wanted
