@@ -9,7 +9,7 @@ from svarkit.arrays import Mask, Matrix
 from svarkit.data.model_data import ModelData
 from svarkit.errors import SpecError
 from svarkit.methods.heteroskedastic_svar.layout import fewest_observations
-from svarkit.methods.heteroskedastic_svar.volatility_spec import AnyVolatility
+from svarkit.methods.heteroskedastic_svar.volatility_spec import VolatilityOptions
 from svarkit.spec import InstrumentField
 from svarkit.validation import Flag, Whole
 from svarkit.var.least_squares import first_dependent_column, regressor_matrix
@@ -67,12 +67,12 @@ class AugmentedVarSpec(VarSpec):
     def fewest(self, data: ModelData) -> int:
         return fewest_observations(*self.dimensions(data))
 
-    def start_seconds(self, data: ModelData, volatility: AnyVolatility) -> float:
+    def start_seconds(self, data: ModelData, volatility: VolatilityOptions) -> float:
         """A rough cost of one climb."""
         width, size = self.dimensions(data)
         span, others = width + size, max(1, volatility.regime_count - 1)
         operations = data.observations * (span * size + 300) + size**6 / 6
-        if volatility.kind in ("markov", "breaks"):
+        if volatility.by_em:
             operations += others * data.observations * span**2 / 2 + size * span**3 / 3
         return others * volatility.passes * (2e-5 + 2e-10 * operations)
 

@@ -1,8 +1,11 @@
 """The bootstraps of section 2.3: z*_t = Γ x*_t + e*_t, refitted from the point estimate.
 
-In moving blocks a residual takes with it its period's known regime or transition variable, and
-whether the instruments were observed.
+Moving blocks stay within known regimes. A residual takes with it its period's transition variable,
+and whether the instruments were observed.
 """
+
+from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -35,7 +38,14 @@ class Replicator:
         self.sample, self.process = search.sample, search.process
         self._residuals = self.sample.residuals(point).T * self.sample.scales
         if options.block_length:
-            self._means = block_means(self._residuals, options.block_length)
+            # The first period, the length and the block length of each segment.
+            self._segments = [
+                (start, end - start, min(options.block_length, (end - start) // 2))
+                for start, end in pairwise(self.process.segments(self.sample.periods))
+            ]
+            self._means = np.vstack(
+                [block_means(self._residuals[t : t + n], block) for t, n, block in self._segments]
+            )
 
     def responses(self, draws: int, part: Part) -> Array:
         """(draws, K, H + 1, K), with NaN for a draw that gives no estimate."""
@@ -46,7 +56,7 @@ class Replicator:
                 _TOLERANCE,
                 hold=self.options.kind != "moving_block",
                 screen=False,
-                tick=lambda done=draw / draws: part.monitor.report(done),
+                tick=partial(part.monitor.report, draw / draws),
             )
             with np.errstate(all="ignore"):
                 if refitted := self.refit(*self.resample(rng), effort):
@@ -57,7 +67,9 @@ class Replicator:
         """(T,) the periods drawn, and (T, n) innovations."""
         periods = self.sample.periods
         if self.options.block_length:
-            rows = block_rows(rng, 1, periods, self.options.block_length)[0]
+            rows = np.hstack(
+                [t + block_rows(rng, 1, n, block)[0] for t, n, block in self._segments]
+            )
             return rows, self._residuals[rows] - self._means
         multipliers = rng.standard_normal((periods, 1))
         if self.options.kind == "wild":

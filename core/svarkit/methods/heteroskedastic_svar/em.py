@@ -15,9 +15,11 @@ from svarkit.methods.heteroskedastic_svar.impact import (
     improve_impact,
     invert,
 )
-from svarkit.methods.heteroskedastic_svar.layout import VARIANCE_RATIO_BOUND
 from svarkit.methods.heteroskedastic_svar.sample import Status
 from svarkit.sampling.markov import filter_regimes, smooth_regimes
+
+# A shock whose variance differs by this factor between regimes is collapsing in one of them.
+_COLLAPSED = 1e6
 
 
 @kernel
@@ -80,7 +82,7 @@ def run_em(
     totals = np.empty((groups, width + size, width + size))
     scratch = np.empty_like(series)
     factors = np.empty((size, width + size, width + size))
-    moves = np.zeros((regimes, regimes))
+    moves: Matrix = np.zeros((regimes, regimes))
     value, status = -np.inf, Status.UNFINISHED
     for step in range(steps + 1):
         shocks = np.dot(filters, series)
@@ -160,7 +162,7 @@ def _update_variances(
             _pool_thin_regimes(variances, i, sizes, main, fewest)
         for m in range(regimes):
             for other in range(regimes):
-                if not variances[m, i] < VARIANCE_RATIO_BOUND * variances[other, i]:
+                if not variances[m, i] < _COLLAPSED * variances[other, i]:
                     return False
     return True
 

@@ -91,7 +91,7 @@ class HeteroskedasticSvar(Estimator[HeteroskedasticSvarSpec, ModelData]):
         responses = self._responses(findings, outputs, diagnostics, warnings)
         if spec.zeros:
             base = optima[spec.reported].log_likelihood
-            tests |= zero_tests(spec.zeros, base, found["zeros.values"])
+            tests |= zero_tests(spec.zeros, base, found["zeros.values"], found["zeros.kept"])
             if not found["zeros.kept"].all():
                 warnings.append(notices.SWAPPED_SHOCKS_NOTICE)
             if found["zeros.values"].max() > base + SAME_OPTIMUM:
@@ -150,11 +150,12 @@ class HeteroskedasticSvar(Estimator[HeteroskedasticSvarSpec, ModelData]):
         if spec.standard_errors:
             errors = standard_errors(search, spec.reported_elements(self.data), point)
             found |= {f"errors.{name}": errors[name] for name in errors if name != "own"}
-            if point is not optima["unrestricted"]:
+            compared_by_hessian = spec.volatility.by_em
+            if compared_by_hessian and point is not optima["unrestricted"]:
                 errors = standard_errors(
                     search, search.free("unrestricted"), optima["unrestricted"]
                 )
-            if errors:
+            if compared_by_hessian and errors:
                 found["variance_covariance"] = errors["own"]
         return found | point.to_arrays("reported")
 

@@ -119,6 +119,7 @@ class Findings:
             impact=impact.tolist(),
             shocks=self.names,
             var=var,
+            instrument_coefficients=self.dynamics.coefficients[self.sample.variables :].tolist(),
             log_likelihood=self.point.log_likelihood,
             covariances=(impact * self.variances[:, None] @ impact.T).tolist(),
             regime_observations=self.weights.sum(axis=1).tolist(),

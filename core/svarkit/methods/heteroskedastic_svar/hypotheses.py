@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from svarkit.arrays import Matrix, Vector
+from svarkit.arrays import Mask, Matrix, Vector
 from svarkit.methods.heteroskedastic_svar.garch import Garch
 from svarkit.methods.heteroskedastic_svar.layout import ModelName
 from svarkit.methods.heteroskedastic_svar.result import (
@@ -16,6 +16,7 @@ from svarkit.methods.heteroskedastic_svar.result import (
 from svarkit.methods.heteroskedastic_svar.sample import Point, Sample
 from svarkit.methods.heteroskedastic_svar.search import Search
 from svarkit.methods.heteroskedastic_svar.spec import ImpactZero
+from svarkit.methods.heteroskedastic_svar.transition import SmoothTransition
 from svarkit.schema import HypothesisTest
 from svarkit.var.inference import chi_squared_test
 
@@ -71,16 +72,18 @@ def _bartlett_factor(sample: Sample) -> float:
 
 
 def zero_tests(
-    zeros: Sequence[ImpactZero], base: float, values: Vector
+    zeros: Sequence[ImpactZero], base: float, values: Vector, kept: Mask
 ) -> dict[str, HypothesisTest]:
-    """values: the log-likelihood under each zero alone, then under all."""
+    """values: the log-likelihood under each zero alone, then under all. kept: whether the shocks
+    kept their names in that fit."""
     tests = {
         f"zero_{zero.variable}_{zero.shock}": _likelihood_ratio(
             base - value, 1, f"{zero.shock} does not move {zero.variable} on impact."
         )
-        for zero, value in zip(zeros, values[:-1], strict=True)
+        for zero, value in zip(zeros, np.where(kept, values, np.nan)[:-1], strict=True)
     }
-    return {**tests, "zeros": _likelihood_ratio(base - values[-1], len(zeros), "All `zeros` hold.")}
+    null = "All `zeros` hold" + ("." if kept[-1] else ", for some naming of the shocks.")
+    return {**tests, "zeros": _likelihood_ratio(base - values[-1], len(zeros), null)}
 
 
 def check_identification(
@@ -89,12 +92,23 @@ def check_identification(
     """point: the unrestricted optimum. covariance: of its flattened `own`, from the Hessian."""
     sample, process = search.sample, search.process
     pairs = list(combinations(range(sample.variables), 2))
+    # Two shocks with equal variances can be rotated into each other. Estimation uses that freedom
+    # to pull them apart, which takes a second degree of freedom for each ratio.
+    df = 2 * (process.regimes - 1)
     if isinstance(process, Garch):
         statistics, df = _garch_statistics(sample, process, point, pairs), 4
+    elif isinstance(process, SmoothTransition):
+        paths = np.log(process.variance_paths(sample, point))
+        statistics = [_divergence(paths[i] - paths[j], np.ones(sample.periods)) for i, j in pairs]
+    elif covariance is None:
+        sizes = process.weights(sample, point).sum(axis=1)
+        statistics = [_divergence(point.own[:, i] - point.own[:, j], sizes) for i, j in pairs]
     else:
-        # Two shocks with equal variances can be rotated into each other. Estimation uses that
-        # freedom to pull them apart, which takes a second degree of freedom for each ratio.
-        statistics, df = _wald_statistics(search, point, pairs, covariance), 2 * process.regimes - 2
+        statistics = [_wald_statistic(point.own, covariance, i, j) for i, j in pairs]
+    # A model fitted to constant variances can pass the comparisons by overfitting.
+    constant = sample.homoskedastic_log_likelihood
+    added = search.parameter_count(search.free("unrestricted")) - constant_parameter_count(sample)
+    varies = bool(2 * (point.log_likelihood - constant) > added * np.log(sample.periods))
     comparisons = []
     for pair, statistic in zip(pairs, statistics, strict=True):
         p_value = chi_squared_test(statistic, df, "").p_value
@@ -104,13 +118,9 @@ def check_identification(
                 statistic=statistic,
                 df=df,
                 p_value=p_value,
-                distinct=p_value is not None and p_value < _DISTINCT_LEVEL,
+                distinct=varies and p_value is not None and p_value < _DISTINCT_LEVEL,
             )
         )
-    # Hidden regimes fitted to constant variances can pass the comparisons by overfitting.
-    constant = sample.homoskedastic_log_likelihood
-    added = search.parameter_count(search.free("unrestricted")) - constant_parameter_count(sample)
-    varies = bool(2 * (point.log_likelihood - constant) > added * np.log(sample.periods))
     with_target = (pair.distinct for pair in comparisons if "target" in pair.shocks)
     return VarianceIdentification(
         sufficient=varies and all(pair.distinct for pair in comparisons),
@@ -127,21 +137,22 @@ def constant_parameter_count(sample: Sample) -> int:
     return sample.size * sample.width + sample.size * (sample.size + 1) // 2
 
 
-def _wald_statistics(
-    search: Search, point: Point, pairs: list[tuple[int, int]], covariance: Matrix | None
-) -> list[float]:
+def _wald_statistic(own: Matrix, covariance: Matrix, first: int, second: int) -> float:
     """That two shocks' log relative variances are equal in every regime."""
-    regimes, size = point.own.shape
-    if covariance is None:
-        # As if the regimes were known: a log variance from T_m observations has variance 2 / T_m.
-        spreads = 2 / search.process.weights(search.sample, point).sum(axis=1)
-        covariance = np.kron(np.diag(spreads) + spreads[0], np.eye(size))
-    statistics = []
-    for first, second in pairs:
-        contrast = np.kron(np.eye(regimes)[1:], np.eye(size)[first] - np.eye(size)[second])
-        gaps = contrast @ point.own.ravel()
-        statistics.append(float(gaps @ np.linalg.pinv(contrast @ covariance @ contrast.T) @ gaps))
-    return statistics
+    regimes, shocks = (np.eye(count) for count in own.shape)
+    contrast = np.kron(regimes[1:], shocks[first] - shocks[second])
+    gaps = contrast @ own.ravel()
+    return float(gaps @ np.linalg.pinv(contrast @ covariance @ contrast.T) @ gaps)
+
+
+def _divergence(gaps: Vector, sizes: Vector) -> float:
+    """The likelihood ratio for two variances being proportional, taking the regimes as known.
+
+    gaps: the log ratio of the variances in each regime. sizes: the regimes' observations.
+    It compares the arithmetic and the geometric mean of the two, at their best relative scale.
+    """
+    scales = np.linspace(gaps.min(), gaps.max(), 201)[:, None]
+    return float(2 * (np.log(np.cosh((gaps - scales) / 2)) @ sizes).min())
 
 
 def _garch_statistics(

@@ -33,7 +33,7 @@ def in_standard_order(sample: Sample, process: Process, point: Point, targeted: 
     Each shock raises the series that it moves most, in residual standard deviations, except the
     target, which keeps its sign.
     """
-    point = process.with_regimes_ordered(point)
+    point = process.standardized(point)
     positions = np.arange(sample.size)
     groups = np.where(positions < targeted, 0, 1 + (positions >= sample.variables))
     point = rearranged(point, np.lexsort((-process.rank(point), groups)))

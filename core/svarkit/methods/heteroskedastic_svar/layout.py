@@ -15,9 +15,6 @@ ModelName: TypeAlias = Literal["irrelevant", "exogenous", "unrestricted", "free"
 # Each model is a special case of the next: β = 0, β = (β_1, 0, …, 0), any β, and any D.
 NESTED_MODELS: tuple[ModelName, ...] = ("irrelevant", "exogenous", "unrestricted", "free")
 
-# No shock's variance may differ by more than this factor between two regimes.
-VARIANCE_RATIO_BOUND = 1e4
-
 
 def free_elements(model: ModelName, variables: int, instruments: int) -> Mask:
     """(K + N, K + N), true where D is estimated."""

@@ -1,6 +1,7 @@
 """The doubts that a fit can raise."""
 
 from collections.abc import Mapping
+from itertools import compress
 
 from svarkit.errors import (
     ConvergenceWarning,
@@ -11,8 +12,7 @@ from svarkit.errors import (
 )
 from svarkit.methods.heteroskedastic_svar.garch import MOST_PERSISTENCE
 from svarkit.methods.heteroskedastic_svar.result import (
-    EXOGENEITY_LEVEL,
-    RELEVANCE_LEVEL,
+    LEVEL,
     HeteroskedasticSvarEstimates,
     ModelSearch,
     VarianceIdentification,
@@ -65,9 +65,9 @@ NO_ERRORS_NOTICE = Notice.of(
 )
 SWAPPED_SHOCKS_NOTICE = Notice.of(
     DoubtfulZerosWarning,
-    "Some of `zeros` could be met only by changing which shock is which, so their tests understate "
-    "the evidence against them, and the shocks are not those of the same names without `zeros`. "
-    "Compare the two impact matrices.",
+    "Some of `zeros` could be met only by changing which shock is which, which speaks against "
+    "them. Such a zero has no test of its own, the joint test allows any naming of the shocks, and "
+    "the shocks may not be those of the same names without `zeros`. Compare the impact matrices.",
 )
 BETTER_WITH_ZEROS_NOTICE = Notice.of(
     DoubtfulZerosWarning,
@@ -117,7 +117,7 @@ def identification_notices(check: VarianceIdentification) -> list[Notice]:
 def instrument_notices(tests: Mapping[str, HypothesisTest], model: str) -> list[Notice]:
     notices = []
     exogeneity, relevance = (trusted_p_value(tests.get(n)) for n in ("exogeneity", "relevance"))
-    if exogeneity is not None and exogeneity < EXOGENEITY_LEVEL:
+    if exogeneity is not None and exogeneity < LEVEL:
         cure = (
             "The responses assume that it is exogenous, and may be biased. Set `model` to "
             "unrestricted, or use another instrument."
@@ -126,7 +126,7 @@ def instrument_notices(tests: Mapping[str, HypothesisTest], model: str) -> list[
         )
         message = f"The instrument appears to load on several shocks (p = {exogeneity:.2g}). {cure}"
         notices.append(Notice.of(EndogenousInstrumentWarning, message))
-    if relevance is not None and relevance >= RELEVANCE_LEVEL:
+    if relevance is not None and relevance >= LEVEL:
         message = (
             f"The instrument is not shown to be relevant (corrected p = {relevance:.2g}), so it "
             "may have picked the wrong shock as `target`. Compare the responses to all shocks."
@@ -160,6 +160,12 @@ def bound_notices(
                     f"The transition's `{name}` is at the edge of its range, so it has no "
                     "standard error. Give its value, or try `breaks`."
                 )
+        if (far := process.extrapolated(search.sample, point)).any():
+            messages.append(
+                f"The sample never comes close to one of the two regimes, so the relative "
+                f"variances of {', '.join(compress(estimates.shocks, far))}, and the sizes of "
+                "these shocks in that regime, are extrapolations. Give a larger `log_speed`."
+            )
     if estimates.arch and estimates.garch:
         shocks = zip(estimates.shocks, estimates.arch, estimates.garch, strict=True)
         if names := [n for n, a, g in shocks if (a or 0) + (g or 0) > MOST_PERSISTENCE - 1e-6]:

@@ -88,7 +88,7 @@ def fit_zeros(
     ]
     points, kept = zip(*fits, joint, strict=True)
     values = np.array([point.log_likelihood for point in points])
-    point = search.process.with_regimes_ordered(joint[0])
+    point = search.process.standardized(joint[0])
     return point, {"zeros.values": values, "zeros.kept": np.array(kept)}
 
 
@@ -103,6 +103,7 @@ def standard_errors(search: Search, free: Mask, point: Point) -> Arrays:
         return {}
 
     def reported(point: Point) -> Arrays:
+        point = process.standardized(point)
         return {"impact": sample.impact(point), "own": point.own, **process.describe(point)}
 
     covariances = surface.delta_method(covariance, reported)

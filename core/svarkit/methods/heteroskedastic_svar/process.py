@@ -22,7 +22,7 @@ class Effort:
 
     tolerance: stop when a step gains less log-likelihood than this.
     hold: keep the volatility parameters as they are.
-    screen: count an optimum as a spike if one of its regimes has too few observations.
+    screen: count an optimum as a spike if a hidden regime has too few observations.
     tick: called every second or so.
     """
 
@@ -90,12 +90,17 @@ class Process(ABC):
         """(n,), by which shocks are put in falling order."""
         return point.own[-1]
 
-    def with_regimes_ordered(self, point: Point) -> Point:
+    def standardized(self, point: Point) -> Point:
+        """The same model, with its regimes in order and unit variances in the first."""
         return point
 
     def variants(self, point: Point) -> list[Point]:
         """Points close to an optimum that a climb from it cannot reach."""
         return []
+
+    def segments(self, periods: int) -> list[int]:
+        """The edges of the spans within which residuals are resampled."""
+        return [0, periods]
 
     def resampled(self, rows: Indices) -> Self:
         """The process for a sample made of these periods."""

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from svarkit.arrays import Arrays, Indices, Mask, Matrix, Vector
+from svarkit.arrays import Arrays, Mask, Matrix, Vector
 from svarkit.methods.heteroskedastic_svar.em import regime_log_densities, run_em
 from svarkit.methods.heteroskedastic_svar.process import (
     Effort,
@@ -19,6 +19,7 @@ from svarkit.methods.heteroskedastic_svar.sample import Point, Sample, Status
 from svarkit.sampling.markov import filter_regimes, smooth_regimes
 
 _MOST_STEPS = 3000
+_VARIANCE_BOUND = 1e-3
 # A transition probability below this is taken to sit on its bound.
 _NEVER = 1e-5
 
@@ -43,11 +44,18 @@ def climb_by_em(
         )  # fmt: skip
         if status != Status.UNFINISHED:
             break
-    thin = known is None and effort.screen and weights.sum(axis=1).min() < sample.fewest
-    if status == Status.SPIKE or thin:
+    screened = known is None and effort.screen
+    if status == Status.SPIKE or (screened and _overfitted(variances, weights, sample.fewest)):
         return replace(point, log_likelihood=-np.inf, status=Status.SPIKE)
     value += sample.constant
     return relative_to_first(Point(impact, shift, np.log(variances), common, value, status))
+
+
+def _overfitted(variances: Matrix, weights: Matrix, fewest: int) -> bool:
+    """Whether a hidden regime is too small, or is small and has a variance on the paper's bound."""
+    sizes = weights.sum(axis=1)
+    on_bound = (variances < _VARIANCE_BOUND * variances.max(axis=0)).any(axis=1)
+    return bool((sizes < np.where(on_bound, 2 * fewest, fewest)).any())
 
 
 def _regime_score(
@@ -106,8 +114,8 @@ class Breaks(Process):
     def parameter_count(self, size: int) -> int:
         return (self.regimes - 1) * size
 
-    def resampled(self, rows: Indices) -> Self:
-        return replace(self, known=self.known[:, rows])
+    def segments(self, periods: int) -> list[int]:
+        return [*self.known.argmax(axis=1).tolist(), periods]
 
 
 @dataclass
@@ -162,7 +170,7 @@ class Markov(Process):
             "initial_probabilities": chain[-1],
         }
 
-    def with_regimes_ordered(self, point: Point) -> Point:
+    def standardized(self, point: Point) -> Point:
         """By rising det Σ_m, which does not depend on the data's units."""
         order = np.argsort(point.own.sum(axis=1))
         common = point.common.reshape(-1, self.regimes)[[*order, -1]][:, order].ravel()

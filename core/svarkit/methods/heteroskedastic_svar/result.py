@@ -16,8 +16,9 @@ from svarkit.schema import (
     Rows,
 )
 
-# The paper's levels, each chosen to make it harder for an instrument to pass.
-EXOGENEITY_LEVEL, RELEVANCE_LEVEL = 0.10, 0.05
+LEVEL = 0.05
+# The paper tests exogeneity at this level, to make it harder for an instrument to pass.
+_CAUTIOUS_LEVEL = 0.10
 
 
 def trusted_p_value(test: HypothesisTest | None) -> float | None:
@@ -53,7 +54,9 @@ class ShockComparison(Record):
     statistic: Number
     df: int
     p_value: Number
-    distinct: bool = Field(description="At the 10% level.")
+    distinct: bool = Field(
+        description="At the 10% level, and only if the data are `heteroskedastic`."
+    )
 
 
 class VarianceIdentification(Record):
@@ -106,6 +109,9 @@ class HeteroskedasticSvarEstimates(VolatilityParameters):
 
     shocks: list[str]
     var: ReducedForm = Field(description="It includes the instruments if their lags enter.")
+    instrument_coefficients: Rows = Field(
+        description="A row an instrument, on the lags and then the fixed regressors of `var`."
+    )
     log_likelihood: Number
     covariances: list[Rows] = Field(description="D Λ D′ in each regime.")
     regime_observations: Numbers = Field(description="The sum of each regime's probabilities.")
@@ -128,18 +134,13 @@ class HeteroskedasticSvarResult(ResultModel):
     def summary(self) -> list[str]:
         estimates, search = self.estimates, self.estimates.models.unrestricted
         sentences = []
-        for name, level, rejected, upheld in (
-            (
-                "exogeneity",
-                EXOGENEITY_LEVEL,
-                "Exogeneity is rejected",
-                "Exogeneity is not rejected",
-            ),
-            ("relevance", RELEVANCE_LEVEL, "The instrument is relevant", "Relevance is not shown"),
-        ):
-            if (p_value := trusted_p_value(self.tests.get(name))) is not None:
-                verdict = rejected if p_value < level else upheld
-                sentences.append(f"{verdict} at the {level:.0%} level (p = {p_value:.2g}).")
+        if (p_value := trusted_p_value(self.tests.get("exogeneity"))) is not None:
+            verdict = "rejected" if p_value < LEVEL else "not rejected"
+            caveat = ", though it is at 10%" if LEVEL <= p_value < _CAUTIOUS_LEVEL else ""
+            sentences.append(f"Exogeneity is {verdict} at 5% (p = {p_value:.2g}){caveat}.")
+        if (p_value := trusted_p_value(self.tests.get("relevance"))) is not None:
+            verdict = "shown" if p_value < LEVEL else "not shown"
+            sentences.append(f"Relevance is {verdict} at 5% (corrected p = {p_value:.2g}).")
         sentences.append(
             "Volatility changes enough to tell all shocks apart."
             if estimates.identification.sufficient

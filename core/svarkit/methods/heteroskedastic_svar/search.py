@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -32,7 +33,7 @@ SAME_OPTIMUM = 0.01
 # An optimum that this many random starts reach is unlikely to hide a better one of its size.
 ENOUGH_HITS = 5
 _FINE_TOLERANCE = 1e-9
-_JITTERED_STARTS = 8
+_JITTERED_STARTS, _FRESH_STARTS = 8, 30
 
 
 def augmented_sample(spec: AugmentedVarSpec, data: ModelData) -> Sample:
@@ -82,7 +83,7 @@ class Search:
         rng, values, statuses = part.generator(), np.empty(count), np.empty(count, dtype=int)
         best: list[Point] = []
         for k in range(count):
-            search = replace(self, tick=lambda done=k / count: part.monitor.report(done))
+            search = replace(self, tick=partial(part.monitor.report, k / count))
             point = search.climb(free, self.process.start(self.sample, free, rng))
             values[k], statuses[k] = point.log_likelihood, point.status
             best = [best_of([*best, point])]
@@ -134,6 +135,9 @@ class Search:
         starts = [*hints, *(replace(base, impact=base.impact + jitter) for jitter in jitters)]
         points = [self.climb(free, start) for start in starts]
         kept = [point for point in points if point.usable and self._keeps_names(point, base, free)]
+        if not kept:
+            starts = [self.process.start(self.sample, free, rng) for _ in range(_FRESH_STARTS)]
+            points += [self.climb(free, start) for start in starts]
         best = best_of(kept or points)
         if not best.usable:
             return best, False

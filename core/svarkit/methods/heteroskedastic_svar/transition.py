@@ -10,19 +10,19 @@ import numpy as np
 from scipy import special
 
 from svarkit.arrays import Arrays, Indices, Mask, Matrix, Vector
-from svarkit.methods.heteroskedastic_svar.layout import VARIANCE_RATIO_BOUND
 from svarkit.methods.heteroskedastic_svar.process import (
     Effort,
     Limits,
     Process,
     Score,
     random_regimes,
+    relative_to_first,
 )
 from svarkit.methods.heteroskedastic_svar.regimes import climb_by_em
 from svarkit.methods.heteroskedastic_svar.sample import Point, Sample, Status
 from svarkit.methods.heteroskedastic_svar.surface import climb_by_gradient
 
-_LOG_BOUND = np.log(VARIANCE_RATIO_BOUND)
+_LOG_BOUND = np.log(1e4)
 
 
 @dataclass
@@ -56,39 +56,58 @@ class SmoothTransition(Process):
         return guess if guess.usable else point
 
     def climb(self, sample: Sample, free: Mask, point: Point, effort: Effort) -> Point:
-        found = climb_by_gradient(sample, self, free, point, effort)
-        if np.abs(found.own).max() > _LOG_BOUND - 1e-3:
+        found = relative_to_first(climb_by_gradient(sample, self, free, point, effort))
+        # A slow transition may extrapolate to a ratio on its bound without coming near it.
+        on_bound = np.abs(found.own[1]) > _LOG_BOUND - 1e-3
+        if (on_bound & ~self.extrapolated(sample, found)).any():
             return replace(found, log_likelihood=-np.inf, status=Status.SPIKE)
         return found
 
+    def extrapolated(self, sample: Sample, point: Point) -> Mask:
+        """(n,) the shocks whose variance in the sample covers under a tenth of their ratio."""
+        covered = np.ptp(np.log(self.variance_paths(sample, point)), axis=1)
+        return np.abs(point.own[1]) - covered > np.log(10)
+
+    def variance_paths(self, sample: Sample, point: Point) -> Matrix:
+        """(n, T)."""
+        return np.exp(point.own).T @ self.weights(sample, point)
+
     def score(self, sample: Sample, shocks: Matrix, own: Matrix, common: Vector) -> Score:
-        speed = np.exp(common[1])
+        speed, levels = np.exp(common[1]), np.exp(own)
         distance = speed * (self.values - common[0])
-        weight, ratios = special.expit(distance), np.exp(own[1])
-        variances = 1 + np.outer(ratios - 1, weight)
+        weights = special.expit(np.array([-distance, distance]))
+        variances = levels.T @ weights
         precisions = sample.present / variances
         squares = precisions * shocks**2
-        value = -((sample.present * np.log(variances)).sum() + squares.sum()) / 2
+        value = -(sample.present * np.log(variances) + squares).sum() / 2
         by_variance = precisions * (squares - 1) / 2
-        by_distance = (ratios - 1) @ by_variance * weight * (1 - weight)
+        by_distance = (levels[1] - levels[0]) @ by_variance * weights[0] * weights[1]
         by_common = [-speed * by_distance.sum(), by_distance @ distance]
-        volatility = np.concatenate([0 * ratios, by_variance @ weight * ratios, by_common])
+        volatility = np.append(weights @ by_variance.T * levels, by_common)
         return Score(value, -precisions * shocks, volatility, precisions)
 
     def limits(self, sample: Sample, point: Point) -> Limits:
-        lower, upper = (np.outer([0, side], np.full(sample.size, _LOG_BOUND)) for side in (-1, 1))
-        if not sample.observed.all():
+        """The larger regime's variances stay put: otherwise the way up is a curved ridge."""
+        weights = self.weights(sample, point)
+        sizes = weights.sum(axis=1)
+        main = int(sizes.argmax())
+        lower, upper = np.tile(point.own[main], (2, 2, 1))
+        lower[1 - main] -= _LOG_BOUND
+        upper[1 - main] += _LOG_BOUND
+        if (seen := weights @ sample.observed).min() < sample.fewest and not sample.observed.all():
             # As in EM, noise may be no calmer in a regime where it is seldom observed.
-            sizes = self.weights(sample, point) @ sample.observed
-            if sizes.min() < sample.fewest:
-                (upper if sizes[0] < sizes[1] else lower)[1, sample.variables :] = 0.0
+            bound = upper if seen.argmin() == main else lower
+            bound[1 - main, sample.variables :] = point.own[main, sample.variables :]
         spread = self.values.std()
         location = np.clip(np.exp(-point.common[1]) / 2, spread / sample.periods, spread / 10)
         return Limits(
             np.append(lower, self.lower),
             np.append(upper, self.upper),
-            np.append(np.full(lower.size, 3 / np.sqrt(sample.periods)), [location, 0.3]),
+            np.append(np.full(lower.size, 2 / np.sqrt(sizes.min() + 1)), [location, 0.2]),
         )
+
+    def standardized(self, point: Point) -> Point:
+        return relative_to_first(point)
 
     def weights(self, sample: Sample, point: Point) -> Matrix:
         weight = special.expit(np.exp(point.common[1]) * (self.values - point.common[0]))

@@ -22,8 +22,9 @@ def too_short(what: str, count: int, fewest: int) -> str:
 
 class VolatilityOptions(StrictModel):
     default_starts: ClassVar[int]
-    # The cost of one start, in passes over the data like one EM step.
+    # A start takes about this many passes over the data, which are EM steps or else gradients.
     passes: ClassVar[int]
+    by_em: ClassVar[bool] = True
 
     @property
     def regime_count(self) -> int:
@@ -44,7 +45,7 @@ class MarkovVolatility(VolatilityOptions):
     """Variances switch between hidden regimes that follow a Markov chain."""
 
     default_starts: ClassVar[int] = 200
-    passes: ClassVar[int] = 50
+    passes: ClassVar[int] = 35
     kind: Literal["markov"] = "markov"
     regimes: Whole = Field(default=2, ge=2, le=4)
 
@@ -87,7 +88,8 @@ class TransitionVolatility(VolatilityOptions):
     """Variances move from regime 1 to regime 2 along 1 / (1 + exp(−exp(γ) (s_t − c)))."""
 
     default_starts: ClassVar[int] = 40
-    passes: ClassVar[int] = 200
+    passes: ClassVar[int] = 600
+    by_em: ClassVar[bool] = False
     kind: Literal["smooth_transition"] = "smooth_transition"
     variable: Literal["time"] | ColumnField = Field(
         default="time",
@@ -179,7 +181,8 @@ class GarchVolatility(VolatilityOptions):
     """Each shock follows its own GARCH(1,1), with unit unconditional variance."""
 
     default_starts: ClassVar[int] = 30
-    passes: ClassVar[int] = 400
+    passes: ClassVar[int] = 800
+    by_em: ClassVar[bool] = False
     kind: Literal["garch"] = "garch"
 
     @property
