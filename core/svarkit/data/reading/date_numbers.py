@@ -31,6 +31,7 @@ _FIRST_YEAR, _LAST_YEAR = 1200, 2200
 # Excel's 1975 is Stata's 2035: a smaller serial number may be either's.
 _SURELY_EXCEL = 27400
 _MILLISECONDS_A_DAY = 86_400_000
+_MONTH_POINT_YEAR = re.compile(r"(0?[1-9]|1[0-2])\.(19|20)\d\d")
 _NUMBER = re.compile(r"-?\d{1,15}(?:[.,]\d+)?")
 
 
@@ -42,6 +43,9 @@ def read_number_dates(column: DateColumn, reading: Reading) -> Dates:
     for index, label in enumerate(column.labels):
         if not is_date_number(label):
             raise column.not_a_date(index)
+    if all(_MONTH_POINT_YEAR.fullmatch(label) for label in column.labels):
+        labels = [label.replace(".", "/") for label in column.labels]
+        return read_text_dates(replace(column, labels=labels), reading)
     numbers = np.array([float(label.replace(",", ".")) for label in column.labels])
     if program := reading.options.date_numbers:
         return _serial(numbers, program, column)

@@ -41,10 +41,11 @@ def decode(content: bytes, reading: Reading) -> str:
         ) from None
     # DOS programs end a file with Ctrl-Z.
     text = text.lstrip("\ufeff").rstrip("\x1a")
-    if "\0" in text:
+    if (at := text.find("\0")) >= 0:
+        line = text.count("\n", 0, at) + 1
         raise DataError(
-            "The file is neither text nor in a format that svarkit reads. Save it as CSV, xlsx, "
-            "xls, Stata, Parquet or JSON."
+            f"The file has a NUL character in line {line}, so it is neither text nor in another "
+            "format that svarkit reads. Save it as CSV, xlsx, xls, Stata, Parquet or JSON."
         )
     return text
 

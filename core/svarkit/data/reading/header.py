@@ -63,6 +63,12 @@ def find_header(
     merits = [merit(index) for index in range(len(above.rows))]
     best = max(range(len(merits)), key=merits.__getitem__, default=None)
     if best is None or not (merits[best][0] or (merits[best][1] and merits[best][2])):
+        if above.numbers[-1:] == [first_row - 1] and not reading.options.first_row:
+            raise DataError(
+                f"Row {first_row - 1} does not name most of the columns below it. Put quotation "
+                "marks round values that contain the delimiter, or set `delimiter`, or set "
+                "`header_row`, to 0 if there are no names."
+            )
         reading.note("No row of names was found, so columns are numbered (option `header_row`).")
         best = None
     if others := [number for index, number in enumerate(above.numbers) if index != best]:

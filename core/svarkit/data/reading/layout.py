@@ -4,7 +4,7 @@ import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import pairwise, zip_longest
+from itertools import islice, pairwise, zip_longest
 
 from svarkit.data.reading.cells import (
     Cell,
@@ -19,7 +19,7 @@ from svarkit.data.reading.cells import (
     sample,
 )
 from svarkit.data.reading.date_numbers import is_date_number
-from svarkit.data.reading.date_text import is_date
+from svarkit.data.reading.date_text import MONTHS, is_date
 from svarkit.data.reading.dating import is_counter, role_of
 from svarkit.data.reading.header import cell_at, find_header, name_columns
 from svarkit.data.reading.numbers import is_missing, is_number, is_word
@@ -28,8 +28,8 @@ from svarkit.errors import DataError
 # Names and metadata are looked for in so many rows above the data.
 _HEADER_ROWS = 200
 _SUMMARY = re.compile(
-    r"(grand )?total|sum|gesamt|mean|average|avg|median|min|max|std|count|source|note|transform"
-    r"|factors|.*:$",
+    r"((grand )?totals?|sum|summe|gesamt|mean|average|avg|median|min(imum)?|max(imum)?|std|count"
+    r"|sources?|notes?|transform|factors)\b|.*:$",
     re.IGNORECASE,
 )
 _YEAR = re.compile(r"(1[6-9]|20)\d\d")
@@ -52,8 +52,7 @@ def frame_of(grid: Grid, reading: Reading) -> Frame:
     cells: list[Sequence[Cell]] = list(zip_longest(*body, fillvalue=""))
     numeric = [k for k, column in enumerate(cells) if any(map(is_number, sample(column)))]
 
-    start = max(0, first - _HEADER_ROWS)
-    above = Grid(grid.rows[start:first], grid.numbers[start:first])
+    above = _headings(grid, first, key, reading)
     if grid.delimiter and above.rows and _lacks_corner(above.rows[-1], cells):
         above.rows[-1] = ["", *above.rows[-1]]
         reading.note("The header has no field for the first column, as R writes row names.")
@@ -61,8 +60,8 @@ def frame_of(grid: Grid, reading: Reading) -> Frame:
     if not key.dated and options.frequency != "undated":
         _refuse_dates_across([*above.rows, *body[:2]])
     if not options.first_row:
-        between = range(0 if header is None else start + header + 1, first)
-        _check_left_out(grid, between, key, numeric, "first_row")
+        after = 0 if header is None else bisect_right(grid.numbers, above.numbers[header])
+        _check_left_out(grid, range(after, first), key, numeric, "first_row")
     if not options.last_row and (below := range(last + 1, len(grid.rows))):
         _check_left_out(grid, below, key, numeric, "last_row")
         reading.note(
@@ -172,6 +171,19 @@ def _body(grid: Grid, key: _Key, reading: Reading) -> tuple[int, int]:
     return first, last
 
 
+def _headings(grid: Grid, first: int, key: _Key, reading: Reading) -> Grid:
+    """The rows above the data, less any observations that `first_row` leaves out."""
+
+    def is_heading(index: int) -> bool:
+        if not reading.options.first_row or grid.numbers[index] == reading.options.header_row:
+            return True
+        label = cell_at(grid.rows[index], key.position)
+        return not (is_number(label) or is_date(label))
+
+    kept = list(islice(filter(is_heading, range(first - 1, -1, -1)), _HEADER_ROWS))[::-1]
+    return Grid([grid.rows[i] for i in kept], [grid.numbers[i] for i in kept], grid.delimiter)
+
+
 def _has_values(row: list[Cell], key: _Key) -> bool:
     return any(is_number(cell) for k, cell in enumerate(row) if k != key.position)
 
@@ -191,7 +203,8 @@ def _check_left_out(grid: Grid, indices: range, key: _Key, numeric: list[int], o
     for index in indices:
         row = grid.rows[index]
         label = as_text(cell_at(row, key.position))
-        is_metadata = key.dated and option == "first_row" and re.fullmatch(r"\D+", label)
+        is_caption = re.fullmatch(r"\D+", label) and label.lower() not in MONTHS
+        is_metadata = key.dated and option == "first_row" and is_caption
         if not any(is_number(cell_at(row, k)) for k in values):
             # In a single series, a faulty number has no neighbour to show it up.
             if numeric != [key.position] or not re.match(r"\W?\d\S*$", label):

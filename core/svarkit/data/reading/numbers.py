@@ -208,10 +208,12 @@ class NumberReader:
     def _is_text(self, column: RawColumn, words: list[int], values: Vector) -> bool:
         """Whether words are the rule in this column, and not faults or an undeclared code."""
         numbers = values[~np.isnan(values)]
-        if 2 * sum(is_number(column.cells[index]) for index in words) > len(words):
+        cells = [as_text(column.cells[index]) for index in words]
+        # Numbers under the other decimal mark, or beside plain ones as (1.5), 1.5- or $1.5.
+        bare = [cell.strip("()-*$€£¥ ") for cell in cells] if len(numbers) else cells
+        if 2 * sum(map(is_number, bare)) > len(words):
             return False
-        distinct = {column.cells[index] for index in words}
-        coded = len(distinct) <= 2 < len(np.unique(numbers))
+        coded = len(set(cells)) <= 2 < len(np.unique(numbers))
         return len(words) > len(numbers) and not coded
 
     def _not_a_number(self, column: RawColumn, words: list[int]) -> DataError:

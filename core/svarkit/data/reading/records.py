@@ -12,7 +12,10 @@ from svarkit.data.reading.cells import Cell, Frame, RawColumn, Reading, quoted, 
 from svarkit.data.reading.header import clean_name
 from svarkit.errors import DataError
 
-_START = re.compile(r"""\s*(?:\[\s*(?:[\[\]{"]|[-\d.]+\s*,|$)|\{\s*["}'])""")
+# Comments and code fences are passed over here, so that the parser reports them as faults of JSON.
+_START = re.compile(
+    r"""\s*+(?:(?://|```).*+\s*+){0,20}(?:\[\s*+(?:[\[\]{"]|[-\d.]++\s*+,|$)|\{\s*+["}'])"""
+)
 _STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 _SPACE = re.compile(r"\s*")

@@ -1,5 +1,6 @@
 """A frame with a row for each period and a column for each series, as a Table."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -23,10 +24,12 @@ from svarkit.data.table import Table
 from svarkit.errors import DataError
 from svarkit.text import one_line
 
+_TIME_OF_DAY = re.compile(r"\d\d?:\d\d\b")
+
 
 def wide_table(frame: Frame, reading: Reading) -> Table:
     if dating := find_dates(frame, reading):
-        timeline = arrange(dating.dates, dating.labels, frame.rows, reading)
+        timeline = arrange(dating.dates, _with_times(dating.labels, frame), frame.rows, reading)
         dated = {column.position for column in dating.columns}
     else:
         timeline, dated = _undated(frame, reading), set()
@@ -65,6 +68,15 @@ def wide_table(frame: Frame, reading: Reading) -> Table:
     return Table(
         timeline.frequency, timeline.ordinals, tuple(series), matrix, text=text, metadata=metadata
     )
+
+
+def _with_times(labels: Sequence[str], frame: Frame) -> Sequence[str]:
+    """A column of times of day tells apart the events of one day."""
+    for column in frame.columns:
+        if _TIME_OF_DAY.match(as_text(column.cells[0])):
+            pairs = zip(labels, column.cells, strict=True)
+            return [f"{label} {as_text(time)}" for label, time in pairs]
+    return labels
 
 
 def _undated(frame: Frame, reading: Reading) -> Timeline:

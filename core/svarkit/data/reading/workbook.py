@@ -127,7 +127,7 @@ def _read_all(book: "CalamineWorkbook", reading: Reading, to_table: ToTable) -> 
         if len(chosen) > 1:
             raise DataError(f"Several sheets hold numbers, with no dates to join them by. {choose}")
     if not chosen:
-        raise NoSeriesError("No visible sheet of the workbook has rows of numbers.")
+        raise NoSeriesError(f"No visible sheet of the workbook has rows of numbers. {choose}")
     if len(book.sheet_names) == 1:
         return to_table(frame_of(grids[chosen[0]], reading), reading)
 

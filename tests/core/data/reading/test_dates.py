@@ -22,6 +22,7 @@ MONTHLY = [
     *("%Y-%m", "%Y-%m-%d", "%Y/%m/%d", "%Y-%m-%d 00:00:00", "%Y-%m-%dT00:00:00.000Z", "%YM%m"),
     *("%Y%m", "%Y%m%d", "%Y%b", "%b-%Y", "%B %Y", "%b-%y", "%d %b %y", "%d%b%Y", "%b %d, %Y"),
     *("%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d/%m/%y", "%m/%Y", "%Y.%m", "%Y-%m-15", "%Y M%m"),
+    "%m.%Y",
     lambda t: f"{t.year}m{t.month}",
     lambda t: f"{t.year}:{t.month}",
     lambda t: f"{t.year}.{t.month}",
@@ -175,6 +176,8 @@ def test_skipped_periods_can_be_allowed():
 
 def test_events_may_share_a_day():
     assert len(read(file_of(["2000-01-03 09:00", "2000-01-03 14:00", "2000-03-21"])).values) == 3
+    timed = ["2000-01-03;9:00", "2000-01-03;14:00", "2000-03-21;14:00"]
+    assert len(read(file_of(timed, "date;time")).values) == 3
     twice = file_of(["2000-01-03", "2000-01-03", "2000-03-21"])
     assert len(read(twice, allow_repeated_days=True).values) == 3
 

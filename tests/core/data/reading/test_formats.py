@@ -144,6 +144,7 @@ def test_json_gaps_and_nesting():
     [
         ('[{"a": 1},\n{"a": }]', "line 2"),
         ('[{"a": 1, "a": 2}]', "twice"),
+        ('// rates\n[{"a": 1}]', "not valid JSON at line 1"),
         ("[]", "list of records"),
         ("[[1, 2], [3, 4]]", "list of records"),
     ],

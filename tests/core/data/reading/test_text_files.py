@@ -117,6 +117,14 @@ def test_guarded_names_come_back():
     assert read(table.to_csv()).columns == ("-gap", "=x")
 
 
+def test_one_block_of_stacked_frequencies():
+    text = HEADER + "".join(f"{year},1,2\n" for year in range(1700, 2000)) + BODY
+    assert "row 302" in refused(text)
+    table = read(text, first_row=302)
+    assert_clean(table)
+    assert table.metadata == {}
+
+
 def test_rows_can_be_given():
     text = "a,b,c\n" + HEADER + "1999-10,x,y\n" + BODY + "2000-02*,1,1\n"
     assert_clean(read(text, header_row=2, first_row=4, last_row=6))
@@ -171,6 +179,10 @@ def test_text_among_numbers_is_reported_by_row(cell):
     assert "row 3" in message
 
 
+def test_accountants_negatives_do_not_turn_a_series_into_text():
+    assert "rows 2, 3 and 4" in refused("date,x\n2000,(1.5)\n2001,(2)\n2002,3-\n2003,4\n")
+
+
 def test_an_undeclared_code_does_not_turn_a_series_into_text():
     rows = "".join(f"{2000 + i},{i},{i if i > 6 else 'n.v.'}\n" for i in range(10))
     assert "`missing`" in refused("year,x,y\n" + rows)
@@ -221,6 +233,9 @@ def test_another_column_settles_the_decimal_mark():
         ("d,x,d,y\n2000-01,1,2000-02,3\n2000-02,2,2000-03,4\n", "different dates"),
         ("<!DOCTYPE html><p>404", "web page"),
         ("%PDF-1.7", "PDF"),
+        ("x\n0,53\n-1,25\n", "Row 1 does not name"),
+        (CLEAN + "Summer 2000,1,2\n", "Row 5 has numbers"),
+        (HEADER + "October,1,2\n" + BODY, "Row 2 has numbers"),
         ("date a b\n2000 1 2\n2001   4\n", "Row 3 has 2 fields between spaces"),
         ("ab\0cdefgh", "neither text"),
     ],
