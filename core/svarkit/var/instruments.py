@@ -125,7 +125,11 @@ class FirstStage:
     robust: HypothesisTest
     effective_f: float
 
-    def notices(self, where: str = "") -> list[Notice]:
+    def notices(
+        self,
+        where: str = "",
+        advice: str = "Rely on Anderson-Rubin sets, or find a stronger instrument.",
+    ) -> list[Notice]:
         """A warning if the instruments are weak. `where` may say "in regime 2"."""
         strength = min(self.plain.statistic or 0.0, self.effective_f)
         if strength >= WEAK_F:
@@ -133,8 +137,7 @@ class FirstStage:
         message = (
             f"The instrument is weak{f' {where}' if where else ''}: its first-stage F is "
             f"{self.plain.statistic:.1f} plain and {self.effective_f:.1f} robust, and both should "
-            f"reach {WEAK_F:.0f}. Estimates may be biased and ordinary bands too narrow. Rely on "
-            "Anderson-Rubin sets, or find a stronger instrument."
+            f"reach {WEAK_F:.0f}. Estimates may be biased and ordinary bands too narrow. {advice}"
         )
         return [Notice.of(WeakInstrumentWarning, message)]
 
