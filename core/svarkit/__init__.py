@@ -1,5 +1,6 @@
 """Structural VARs identified by external instruments and by heteroskedasticity."""
 
+from svarkit.data.reading import ReadOptions, read_table
 from svarkit.errors import DataError, EstimationError, SpecError, SvarkitError, SvarkitWarning
 from svarkit.local import estimate
 from svarkit.result import Result
@@ -9,9 +10,11 @@ __version__ = "0.1.0"
 __all__ = [
     "DataError",
     "EstimationError",
+    "ReadOptions",
     "Result",
     "SpecError",
     "SvarkitError",
     "SvarkitWarning",
     "estimate",
+    "read_table",
 ]

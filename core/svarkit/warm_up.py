@@ -7,7 +7,7 @@ from typing import Any
 from svarkit.demo import simulated_economy
 from svarkit.local import run_parts
 from svarkit.method import Method, numerical_context
-from svarkit.methods import all_methods, parse_spec
+from svarkit.methods import all_methods, find_method, parse_spec
 from svarkit.spec import DataFields
 
 
@@ -24,12 +24,16 @@ def warm_up() -> Iterator[tuple[str, float]]:
 
 
 def quick_example(method: Method, **changes: Any) -> dict[str, Any]:
-    """The method's example, with too few draws to mean anything."""
+    return {**quickened(method.example), **changes}
+
+
+def quickened(spec: dict[str, Any]) -> dict[str, Any]:
+    """The same spec, with too few draws to mean anything."""
     few = {
         "bootstrap": {"replications": 20},
         "mcmc": {"chains": 2, "draws": 30, "burn_in": 10, "thin": 1},
         "starts": 10,
         "replications": 10,
     }
-    fewer = {field: value for field, value in few.items() if field in method.spec.model_fields}
-    return {**method.example, **fewer, **changes}
+    fields = find_method(spec["method"]).spec.model_fields
+    return spec | {field: value for field, value in few.items() if field in fields}

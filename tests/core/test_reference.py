@@ -2,7 +2,6 @@ import json
 
 import pytest
 
-from svarkit.methods import NAMES
 from tests.support import SHARED, assert_reference_checks, run
 
 CASES = sorted(path.name for path in SHARED.glob("reference/*.json")) or ["absent"]
@@ -11,6 +10,4 @@ CASES = sorted(path.name for path in SHARED.glob("reference/*.json")) or ["absen
 @pytest.mark.parametrize("name", CASES)
 def test_reference_case_holds(shared, name):
     case = json.loads((shared / "reference" / name).read_text())
-    if case["spec"]["method"] not in NAMES:
-        pytest.skip(f"{case['spec']['method']} is not implemented")
     assert_reference_checks(case, run(case["spec"], shared / "data" / case["data"]))

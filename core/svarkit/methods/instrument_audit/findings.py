@@ -177,7 +177,8 @@ class Examiner:
         if weakest < WEAK_F:
             doubt = f"the instrument is weak in one regime (F = {weakest:.1f})"
             return "inconclusive", _but(sentence, doubt), numbers
-        if verdict == "pass" and steady >= self._level:
+        # A break found in constant variances makes the test reject far too often.
+        if steady >= self._level:
             doubt = "volatility does not clearly differ between these regimes"
             return "inconclusive", _but(sentence, doubt), numbers
         return verdict, sentence, numbers
@@ -191,6 +192,8 @@ class Examiner:
         }
         verdict, sentence = self._outcome("Exogeneity", p_value)
         models, passed = result.estimates.models, verdict == "pass"
+        # The paper tests at 10%, to make it harder for an instrument to pass.
+        lax = 2 * self._level
         doubts = {
             "the test needs more heteroskedasticity": not self._is("heteroskedasticity", "pass"),
             "too few starts reached the likelihood's maximum": not all(
@@ -199,8 +202,7 @@ class Examiner:
             "the test needs an invertible shock": self._needs_future_residuals,
             "the instrument may be related to no shock at all": passed and relevance >= self._level,
             "the test needs a stable impact": passed and self._is("stability", "fail"),
-            f"it is rejected at the {200 * self._level:g}% level": passed
-            and p_value < 2 * self._level,
+            f"it is rejected at the {100 * lax:g}% level": passed and p_value < lax,
         }
         for doubt, applies in doubts.items():
             if applies:

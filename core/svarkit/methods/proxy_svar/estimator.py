@@ -6,14 +6,13 @@ import numpy as np
 
 from svarkit.arrays import Arrays, Matrix, Vector
 from svarkit.data.model_data import ModelData
-from svarkit.errors import EstimationError
 from svarkit.methods.proxy_svar.asymptotic import asymptotic_envelopes
 from svarkit.methods.proxy_svar.result import FirstStageEstimates, ProxySvarEstimates
 from svarkit.methods.proxy_svar.spec import ProxySvarSpec
-from svarkit.parts import Estimator, Outcome, Outputs, Part, gather
+from svarkit.parts import Estimator, Outcome, Outputs, Part
 from svarkit.var.anderson_rubin import set_notices
-from svarkit.var.bands import Envelope, bootstrap_envelopes, dated_series, response_records
-from svarkit.var.bootstrap import WILD_NOTICE, Resampler, run_replications, usable_draws
+from svarkit.var.bands import dated_series, response_records
+from svarkit.var.bootstrap import Resampler, run_replications
 from svarkit.var.decompositions import (
     contribution,
     historical_decomposition,
@@ -25,6 +24,7 @@ from svarkit.var.instruments import FirstStage, first_stage, instrumented_respon
 from svarkit.var.least_squares import VarFit, fit_var
 from svarkit.var.normalization import Normalization
 from svarkit.var.refit import Refitter
+from svarkit.var.reporting import bootstrap_bands, require_finite
 
 
 class ProxySvar(Estimator[ProxySvarSpec, ModelData]):
@@ -63,22 +63,11 @@ class ProxySvar(Estimator[ProxySvarSpec, ModelData]):
             fit.slopes[None], fit.residuals[None], fit.covariance[None], self.instruments[None],
             self.rule, spec.horizon,
         )[0]  # fmt: skip
-        responses = self.rule.apply(standard)
-        if not np.isfinite(responses).all():
-            raise EstimationError(
-                "The responses are not finite: the VAR is explosive, or the instrument hardly "
-                "varies. Shorten `horizon`, difference trending variables or change the instrument."
-            )
-        diagnostics, notices = diagnose(fit)
-        notices = stage.notices() + notices
-
-        envelopes: list[Envelope] = []
-        if spec.bootstrap:
-            draws, diagnostics.bootstrap, failures = usable_draws(
-                gather(outputs("bootstrap"), "responses")
-            )
-            envelopes += bootstrap_envelopes(responses, draws, spec.levels, spec.bootstrap.interval)
-            notices += failures + ([WILD_NOTICE] if spec.bootstrap.kind == "wild" else [])
+        responses = require_finite(self.rule.apply(standard))
+        bands = bootstrap_bands(responses, spec.bootstrap, spec.levels, outputs)
+        diagnostics, doubts = diagnose(fit)
+        diagnostics.bootstrap = bands.summary
+        envelopes, notices = list(bands.envelopes), [*stage.notices(), *doubts, *bands.notices]
         if spec.weak_instrument_sets:
             with np.errstate(over="ignore", invalid="ignore"):
                 envelopes += asymptotic_envelopes(
