@@ -60,13 +60,16 @@ class Client:
 
     def estimate(
         self,
-        spec: Mapping[str, Any] | Spec,
+        spec: dict[str, Any] | Spec,
         data: "Readable | Sequence[Readable] | None" = None,
         *,
         progress: Progress | None = None,
+        options: ReadOptions | None = None,
     ) -> Result:
         """Upload, submit, wait and fetch. Ctrl-C cancels the job."""
-        job_id = self.submit(spec, [self.upload(source) for source in as_list(data)])
+        job_id = self.submit(
+            spec, [self.upload(source, options=options) for source in as_list(data)]
+        )
         try:
             result = self.wait(job_id, progress=progress)
         except KeyboardInterrupt:
@@ -92,9 +95,9 @@ class Client:
         query["name"] = name or f"upload-{hashlib.sha256(content).hexdigest()[:12]}"
         return self._call("POST", "/v1/datasets", params=query, content=content).json()["id"]
 
-    def submit(self, spec: Mapping[str, Any] | Spec, dataset: str | Sequence[str] | None) -> str:
+    def submit(self, spec: dict[str, Any] | Spec, dataset: str | Sequence[str] | None) -> str:
         """The job's id. `dataset` is an id, a name or a list of them."""
-        document = spec.model_dump(mode="json") if isinstance(spec, Spec) else dict(spec)
+        document = spec.model_dump(mode="json") if isinstance(spec, Spec) else spec
         # The key makes it safe to send the request again after a lost connection.
         headers = {"Idempotency-Key": str(uuid.uuid4())}
         body = {"dataset": dataset, "spec": document}

@@ -87,7 +87,7 @@ class FrontDoor:
         self._metrics.observe(status, seconds)
         fields = {
             "method": scope["method"],
-            "path": logs.redacted(scope["path"][:200]),
+            "path": scope["path"][:200],
             "status": status,
             "milliseconds": round(1000 * seconds, 1),
             "workspace": scope.get("workspace"),

@@ -30,15 +30,19 @@ class JsonFormatter(logging.Formatter):
             "level": record.levelname,
             "logger": record.name,
             "pid": record.process,
-            "message": redacted(record.getMessage()),
+            "message": record.getMessage(),
             "request_id": request_id.get(),
             "job_id": job_id.get(),
-            "exception": redacted(self.formatException(record.exc_info))
-            if record.exc_info
-            else None,
+            "exception": self.formatException(record.exc_info) if record.exc_info else None,
             **getattr(record, "fields", {}),
         }
-        return json.dumps({key: value for key, value in entry.items() if value is not None})
+        return json.dumps(
+            {
+                key: redacted(value) if isinstance(value, str) else value
+                for key, value in entry.items()
+                if value is not None
+            }
+        )
 
 
 def configure_logging(settings: Settings) -> None:

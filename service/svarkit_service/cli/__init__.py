@@ -19,6 +19,7 @@ for command in (
     processes.worker,
     processes.scheduler,
     processes.migrate,
+    processes.check,
 ):
     app.command()(command)
 app.command("compile")(processes.compile_kernels)

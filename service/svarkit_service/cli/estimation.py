@@ -10,8 +10,11 @@ from typing import Annotated, Any
 import typer
 
 import svarkit
+from svarkit.data.reading import ReadOptions
 from svarkit.errors import SvarkitError, SvarkitWarning
+from svarkit.local import Progress
 from svarkit.result import Result, check_save_path
+from svarkit.validation import validate
 from svarkit_service.cli.display import print_result, progress_bar
 
 SpecFile = Annotated[Path, typer.Argument(metavar="SPEC", help="A JSON or TOML spec.")]
@@ -22,13 +25,29 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print the result alone, as
 Report = Annotated[
     Path | None, typer.Option(help="Also save a report: .html, .pdf, .xlsx, .tex, .csv, .png…")
 ]
+Sheet = Annotated[str | None, typer.Option(help="The sheet of a workbook to read.")]
+Reading = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME=VALUE", help="A reading option for every file, as date_order=dmy."),
+]
 
 
 def estimate(
-    spec: SpecFile, data: DataFiles = None, as_json: AsJson = False, report: Report = None
+    spec: SpecFile,
+    data: DataFiles = None,
+    as_json: AsJson = False,
+    report: Report = None,
+    sheet: Sheet = None,
+    read: Reading = None,
 ) -> None:
     """Run a spec in this process."""
-    _run(svarkit.estimate, spec, data, as_json, report)
+    document, options = _read_spec(spec), _read_options(sheet, read)
+
+    def run(progress: Progress) -> Result:
+        tables = [svarkit.read_table(path, options) for path in data or []]
+        return svarkit.estimate(document, tables, progress=progress)
+
+    _present(run, as_json, report)
 
 
 def submit(
@@ -39,34 +58,45 @@ def submit(
     ] = None,
     as_json: AsJson = False,
     report: Report = None,
+    sheet: Sheet = None,
+    read: Reading = None,
 ) -> None:
     """Run a spec through a running service. A key is taken from SVARKIT_API_KEY."""
     from svarkit_service.client import Client
 
+    document, options = _read_spec(spec), _read_options(sheet, read)
     with Client(url) as client:
-        _run(client.estimate, spec, data, as_json, report)
+        _present(
+            lambda progress: client.estimate(document, data, progress=progress, options=options),
+            as_json,
+            report,
+        )
 
 
-def _run(
-    estimator: Callable[..., Result],
-    spec: Path,
-    data: list[Path] | None,
-    as_json: bool,
-    report: Path | None,
-) -> None:
-    document = _read_spec(spec)
+def _present(run: Callable[[Progress], Result], as_json: bool, report: Path | None) -> None:
     if report:
         check_save_path(report)
     # The warnings are printed with the result.
     with progress_bar("Estimating") as progress, warnings.catch_warnings():
         warnings.simplefilter("ignore", SvarkitWarning)
-        result = estimator(document, data or [], progress=progress)
+        result = run(progress)
     if as_json:
         print(json.dumps(result.to_dict()))
     else:
         print_result(result)
     if report:
         result.save(report)
+
+
+def _read_options(sheet: str | None, pairs: list[str] | None) -> ReadOptions:
+    fields: dict[str, Any] = {"sheet": sheet}
+    for pair in pairs or []:
+        name, _, value = pair.partition("=")
+        if isinstance(getattr(ReadOptions(), name, None), list):
+            fields.setdefault(name, []).append(value)
+        else:
+            fields[name] = value
+    return validate(ReadOptions, fields)
 
 
 def _read_spec(path: Path) -> Any:

@@ -12,8 +12,12 @@ import typer
 from svarkit.errors import SvarkitError
 from svarkit_service.cli.environment import DataDir, open_database
 
-Host = Annotated[str, typer.Option(help="Any address but loopback needs API keys.")]
-Port = Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")]
+Host = Annotated[
+    str, typer.Option(envvar="SVARKIT_LISTEN_HOST", help="Any address but loopback needs API keys.")
+]
+Port = Annotated[
+    int, typer.Option(min=0, max=65535, envvar="SVARKIT_LISTEN_PORT", help="0 takes any free port.")
+]
 Workers = Annotated[
     int | None, typer.Option(min=1, help="Worker processes.", show_default="one a core, up to 8")
 ]
@@ -73,6 +77,15 @@ def migrate(data_dir: DataDir = None) -> None:
     """Create the database's tables, or bring them up to date."""
     open_database(data_dir, migrate=True)
     print("The database is up to date.")
+
+
+def check(data_dir: DataDir = None) -> None:
+    """Fail unless the database is up to date and the broker answers."""
+    from svarkit_workers.broker import Doorbell
+
+    if Doorbell(open_database(data_dir).settings).unanswered() is None:
+        raise SvarkitError("The broker does not answer. Check it, and SVARKIT_BROKER_URL.")
+    print("The database and the broker answer.")
 
 
 def compile_kernels() -> None:

@@ -1,0 +1,67 @@
+"""Migrations match the models, and what each release stored still opens."""
+
+import gzip
+import json
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.runtime.migration import MigrationContext
+
+from svarkit.result import Result
+from svarkit_store.migrate import require_current, upgrade
+from svarkit_store.settings import SetupError
+from svarkit_store.tables import metadata
+from tests.servers import Api, Deployment, eventually
+from tests.store.write_release import KEY
+
+RELEASES = sorted((Path(__file__).parent / "releases").glob("*.db.gz"))
+
+
+def test_migrations_give_the_models_schema_and_can_be_repeated(database):
+    upgrade(database)
+    require_current(database)
+    with database.read() as connection:
+        assert compare_metadata(MigrationContext.configure(connection), metadata) == []
+
+
+def test_a_database_from_a_newer_release_is_left_alone(database):
+    with database.write() as connection:
+        connection.exec_driver_sql("UPDATE alembic_version SET version_num = 'future'")
+    with pytest.raises(SetupError, match="newer release"):
+        upgrade(database)
+
+
+def assert_within(old, new):
+    """Everything that was said then is said now; fields may have been added."""
+    if isinstance(old, dict):
+        for key, value in old.items():
+            assert_within(value, new[key])
+    else:
+        assert old == new
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+def test_a_released_database_opens_whole(release):
+    answers = json.loads(gzip.decompress(Path(str(release).replace(".db.", ".json.")).read_bytes()))
+    with Deployment() as deployment:
+        deployment.database.engine.dispose()
+        with gzip.open(release) as packed, (deployment.folder / "svarkit.db").open("wb") as file:
+            shutil.copyfileobj(packed, file)
+        with closing(sqlite3.connect(deployment.folder / "svarkit.db")) as connection:
+            ((unfinished,),) = connection.execute("SELECT id FROM jobs WHERE status = 'running'")
+        api = Api(deployment.serve(workers=1).url(), KEY)
+        for path, old in answers.items():
+            response = api.get(path).raise_for_status()
+            assert_within(old, response.text if isinstance(old, str) else response.json())
+            if path.endswith("/result"):
+                assert Result(old).model.method == old["method"]
+            if path.endswith("/request"):
+                assert api.post("/v1/jobs?validate_only=true", json=old).status_code == 200
+            if path.startswith("/v1/schedules/"):
+                job = api.ended(api.post(f"{path}/run").json()["id"])
+                assert api.get(f"{job['links']['artifacts']}/changes.json").status_code == 200
+        assert eventually(lambda: api.result(unfinished))["diagnostics"]["bootstrap"]["failed"] == 0
