@@ -1,0 +1,43 @@
+"""How each method's time and peak memory grow with the observations and the variables."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from benchmarks.harness import Measure, cost_of, synthetic_table
+from svarkit.methods import all_methods
+from svarkit.spec import DataFields
+
+VARIABLES, ROWS, LAGS = 4, 400, 4
+# Far fewer draws than by default, which leaves the ratios as they are.
+WORK: dict[str, Any] = {
+    "bootstrap": {"replications": 200},
+    "mcmc": {"chains": 1, "draws": 300, "burn_in": 300, "thin": 2},
+    "starts": 20,
+}
+
+
+def measures() -> Iterator[Measure]:
+    for method in all_methods():
+        # The audit is the sum of the others.
+        if not issubclass(method.spec, DataFields) or method.name == "instrument_audit":
+            continue
+        spec = {field: work for field, work in WORK.items() if field in method.spec.model_fields}
+        spec |= {"method": method.name, "lags": LAGS, "seed": 1}
+        if method.spec.takes_instruments():
+            spec["instruments"] = ["z"]
+        seconds, megabytes = _cost(spec, VARIABLES, ROWS)
+        yield Measure(f"{method.name}: time", seconds, "s")
+        yield Measure(f"{method.name}: peak memory", megabytes, "MB")
+        larger = {
+            "10 × observations": (VARIABLES, 10 * ROWS),
+            "2 × variables": (2 * VARIABLES, ROWS),
+        }
+        for name, size in larger.items():
+            more_seconds, more_megabytes = _cost(spec, *size)
+            yield Measure(f"{method.name}: time at {name}", more_seconds / seconds, "times")
+            yield Measure(f"{method.name}: memory at {name}", more_megabytes / megabytes, "times")
+
+
+def _cost(spec: dict[str, Any], variables: int, rows: int) -> tuple[float, float]:
+    data = synthetic_table(variables, rows)
+    return cost_of({**spec, "variables": list(data.columns[:-1])}, data)
