@@ -6,6 +6,7 @@ best explains the normalising variable's residual x_t. Responses relative to tha
 right even if the VAR in y_t alone cannot recover the shock.
 """
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -17,19 +18,17 @@ from svarkit.methods.internal_instrument.spec import InternalInstrumentSpec, ins
 from svarkit.methods.proxy_svar.result import FirstStageEstimates
 from svarkit.parts import Estimator, Outcome, Outputs, Part
 from svarkit.var.bands import response_records
-from svarkit.var.controlled_stage import controlled_first_stage, weakness
+from svarkit.var.controlled_stage import controlled_first_stage
+from svarkit.var.controls import ordered_basis, without_zeros
 from svarkit.var.diagnostics import diagnose, reduced_form, sample_span
-from svarkit.var.instruments import stage_weights
+from svarkit.var.instruments import FirstStage, stage_weights
 from svarkit.var.least_squares import VarFit, fit_var
 from svarkit.var.normalization import Normalization
 from svarkit.var.reporting import bootstrap_bands, require_finite
 from svarkit.var.residual_bootstrap import residual_bootstrap
 from svarkit.var.responses import propagate_draws
 
-_IF_WEAK = (
-    "Estimates may be biased and bands too narrow. Use the Anderson-Rubin sets of "
-    "local_projection, or find a stronger instrument."
-)
+_IF_WEAK = "Use the Anderson-Rubin sets of local_projection, or find a stronger instrument."
 
 
 class InternalInstrument(Estimator[InternalInstrumentSpec, ModelData]):
@@ -37,7 +36,7 @@ class InternalInstrument(Estimator[InternalInstrumentSpec, ModelData]):
         super().__init__(spec, data)
         self.count = len(data.instruments)
         self.system = instruments_first(data)
-        self.rule = Normalization.of(spec, self.system)
+        self.rule = replace(Normalization.of(spec, self.system), cumulate=self.system.cumulate)
 
     @cached_property
     def fit(self) -> VarFit:
@@ -58,13 +57,28 @@ class InternalInstrument(Estimator[InternalInstrumentSpec, ModelData]):
         paths = propagate_draws(slopes, impacts[..., 0], self.spec.horizon)
         return self.rule.apply(paths)[..., count:]
 
+    def _first_stage(self) -> FirstStage:
+        """The normalising variable at its horizon, on the instruments and the VAR's regressors.
+
+        The VAR's forecast of that variable would not do: it holds the instruments themselves, with
+        estimated weights, so that even pure noise would explain it.
+        """
+        fit, ahead, k = self.fit, self.rule.horizon, self.rule.index
+        if not ahead:
+            innovations = fit.residuals[:, : self.count]
+            return controlled_first_stage(fit.residuals[:, k], innovations, fit.regressors.shape[1])
+        current = fit.y[fit.lags :]
+        windows = np.lib.stride_tricks.sliding_window_view(current[:, k], ahead + 1)
+        lead = windows.sum(axis=1) if self.rule.cumulate[k] else windows[:, -1]
+        controls = without_zeros(ordered_basis(fit.regressors[:-ahead]))
+        values = np.column_stack([lead, current[:-ahead, : self.count]])
+        values -= controls @ (controls.T @ values)
+        return controlled_first_stage(values[:, 0], values[:, 1:], controls.shape[1])
+
     def finish(self, outputs: Outputs) -> Outcome:
         spec, data, fit = self.spec, self.data, self.fit
-        stage = controlled_first_stage(
-            fit.residuals @ stage_weights(fit.slopes[None], self.rule)[0],
-            fit.residuals[:, : self.count],
-            fit.regressors.shape[1],
-        )
+        stage, ahead = self._first_stage(), self.rule.horizon
+        weak = stage.notices(f"at horizon {ahead}" if ahead else "", _IF_WEAK)
         responses = require_finite(self._responses(fit.slopes[None], fit.covariance[None])[0])
         bands = bootstrap_bands(responses, spec.bootstrap, spec.levels, outputs)
         diagnostics, notices = diagnose(fit)
@@ -86,13 +100,13 @@ class InternalInstrument(Estimator[InternalInstrumentSpec, ModelData]):
                         coefficients=dict(
                             zip(data.instruments, stage.coefficients.tolist(), strict=True)
                         ),
-                        observations=int(data.instrumented.sum()),
+                        observations=int(data.instrumented[: stage.observations].sum()),
                         r_squared=stage.r_squared,
                         effective_f=stage.effective_f,
                     ),
                     filled_periods=dict(zip(data.instruments, holes, strict=True)),
                 ),
                 "diagnostics": diagnostics,
-                "warnings": weakness(stage, _IF_WEAK) + notices + bands.notices,
+                "warnings": weak + notices + bands.notices,
             }
         )

@@ -30,6 +30,7 @@ class InternalInstrumentSpec(RelativeResponseSpec):
     def defaults(self, data: ModelData) -> dict[str, Any]:
         filled = super().defaults(data)
         _check_larger_var(data)
+        _check_first_stage(data, filled["normalize"].horizon)
         return {**filled, "bootstrap": with_block_length(self.bootstrap, data.observations)}
 
     def plan(self, data: ModelData) -> Plan:
@@ -56,4 +57,15 @@ def _check_larger_var(data: ModelData) -> None:
             f"/instruments/{index}",
             f"Instrument '{data.instruments[index]}' or one of its lags is collinear with the "
             "VAR's other series, or is zero throughout. Choose another, or use fewer lags.",
+        )
+
+
+def _check_first_stage(data: ModelData, horizon: int) -> None:
+    count = len(data.instruments)
+    regressors = (len(data.variables) + count) * data.lags + data.fixed.shape[1] + count
+    if horizon > (most := data.observations - regressors - 1):
+        raise SpecError(
+            "/normalize/horizon",
+            f"Looking {horizon} periods ahead leaves too few to test the instrument's strength. "
+            f"Normalise at a horizon of at most {most}, or use fewer lags.",
         )

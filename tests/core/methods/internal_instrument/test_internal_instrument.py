@@ -1,7 +1,8 @@
 import numpy as np
+import pytest
 from statsmodels.tsa.api import VAR
 
-from tests.support import columns_of, refusal, responses, run, table
+from tests.support import columns_of, refusal, responses, run, table, warning_codes
 
 SPEC = {
     "method": "internal_instrument",
@@ -40,3 +41,40 @@ def test_an_instrument_that_repeats_a_variable_is_refused(economy):
     copy = [{"column": "rate", "name": "z", "transform": "diff"}]
     fault = refusal(SPEC, economy, instruments=copy, sample={"start": "1976-01"})
     assert fault.pointer == "/instruments/0"
+
+
+def test_a_cumulated_variable_sums_its_responses(economy):
+    expected = responses(run(SPEC, economy))
+    expected[:, 1] = expected[:, 1].cumsum()
+    variables = ["rate", {"column": "output", "cumulate": True}, "prices"]
+    rule, options = {"variable": "output", "horizon": 3}, {"replications": 20}
+    result = run(SPEC, economy, variables=variables, normalize=rule, bootstrap=options)
+    np.testing.assert_allclose(responses(result), expected / expected[3, 1])
+
+
+@pytest.mark.parametrize("cumulate", [False, True])
+def test_the_first_stage_at_a_later_horizon_is_the_projections(economy, cumulate):
+    spec = {
+        **SPEC,
+        "variables": ["rate", {"column": "output", "cumulate": cumulate}],
+        "instruments": ["surprise", "contaminated"],
+        "normalize": {"variable": "output", "horizon": 3},
+    }
+    ours, projected = run(spec, economy), run(spec, economy, method="local_projection")
+    for name in ("first_stage", "first_stage_robust"):
+        assert ours["tests"][name] == pytest.approx(projected["tests"][name])
+    assert ours["estimates"]["first_stage"]["observations"] == 595
+
+
+def test_pure_noise_is_weak_at_a_later_horizon():
+    for seed in range(10):
+        y, z = np.random.default_rng(seed).standard_normal((2, 300))
+        changes = {"variables": ["y"], "instruments": ["z"], "normalize": {"horizon": 2}}
+        assert "weak_instrument" in warning_codes(run(SPEC, table(y=y, z=z), **changes))
+
+
+def test_the_normalising_horizon_must_leave_a_first_stage(economy):
+    short = {**SPEC, "sample": {"end": "1976-08"}}
+    fault = refusal(short, economy, normalize={"horizon": 8})
+    assert (fault.pointer, "at most 7" in fault.detail) == ("/normalize/horizon", True)
+    assert run(short, economy, normalize={"horizon": 7})["tests"]["first_stage"]["p_value"] > 0
