@@ -3,10 +3,9 @@
 from dataclasses import replace
 
 from svarkit.arrays import Matrix, Vector
-from svarkit.errors import WeakInstrumentWarning
-from svarkit.schema import HypothesisTest, Notice
+from svarkit.schema import HypothesisTest
 from svarkit.var.inference import f_test
-from svarkit.var.instruments import WEAK_F, FirstStage, first_stage
+from svarkit.var.instruments import FirstStage, first_stage
 
 
 def controlled_first_stage(
@@ -26,15 +25,3 @@ def controlled_first_stage(
         robust=scaled(stage.robust, stage.observations),
         effective_f=stage.effective_f * left / stage.observations,
     )
-
-
-def weakness(stage: FirstStage, advice: str, where: str = "") -> list[Notice]:
-    """The warning of `FirstStage.notices`, for a method that has no Anderson-Rubin sets."""
-    if not stage.notices():
-        return []
-    message = (
-        f"The instrument is weak{f' in {where}' if where else ''}: its first-stage F is "
-        f"{stage.plain.statistic:.1f} plain and {stage.effective_f:.1f} robust, and both should "
-        f"reach {WEAK_F:.0f}. {advice}"
-    )
-    return [Notice.of(WeakInstrumentWarning, message)]

@@ -9,7 +9,6 @@ from svarkit.data.model_data import ModelData
 from svarkit.errors import SvarkitWarning
 from svarkit.methods.impact_stability.regimes import Regime
 from svarkit.schema import HypothesisTest, Notice
-from svarkit.var.controlled_stage import weakness
 from svarkit.var.instruments import FirstStage
 
 
@@ -24,12 +23,9 @@ class InstrumentScaleWarning(SvarkitWarning):
 def weak_regimes(
     data: ModelData, regimes: Sequence[Regime], stages: Sequence[FirstStage]
 ) -> Iterator[Notice]:
-    advice = (
-        "That regime's responses are unreliable, and a large p-value is little evidence of a "
-        "constant impact. Use fewer, longer regimes."
-    )
+    advice = "A large p-value is little evidence of a constant impact. Use fewer, longer regimes."
     for regime, stage in zip(regimes, stages, strict=True):
-        yield from weakness(stage, advice, regime.describe(data.dates))
+        yield from stage.notices(f"in {regime.describe(data.dates)}", advice)
 
 
 def steady_variances(test: HypothesisTest, searched: bool) -> Iterator[Notice]:

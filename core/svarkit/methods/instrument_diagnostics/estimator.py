@@ -25,12 +25,11 @@ from svarkit.methods.instrument_diagnostics.spec import InstrumentDiagnosticsSpe
 from svarkit.parts import Estimator, Outcome, Outputs
 from svarkit.schema import HypothesisTest, Notice
 from svarkit.var.bands import dated_series
-from svarkit.var.controlled_stage import weakness
 from svarkit.var.diagnostics import diagnose, reduced_form, sample_span
 from svarkit.var.instruments import first_stage
 from svarkit.var.least_squares import VarFit, fit_var
 
-_IF_WEAK = "A weak instrument can pass these checks and still identify little."
+_IF_WEAK = "Passing these checks does not make up for that. Find a stronger instrument."
 
 
 class UndefinedTestWarning(SvarkitWarning):
@@ -91,7 +90,7 @@ class InstrumentDiagnostics(Estimator[InstrumentDiagnosticsSpec, ModelData]):
                     principal_component=component,
                 ),
                 "diagnostics": diagnostics,
-                "warnings": weakness(stage, _IF_WEAK) + _undefined(tests) + notices,
+                "warnings": stage.notices(advice=_IF_WEAK) + _undefined(tests) + notices,
             }
         )
 
