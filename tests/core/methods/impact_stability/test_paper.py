@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from svarkit.designs.variance_breaks import VarianceBreaks
-from tests.support import ROOT, band, run, warning_codes
+from tests.support import ROOT, band, responses, run, warning_codes
 
 # By the first month of regime 2, where the paper gives the last of regime 1. For CPI in the first
 # row it prints 0.461, the value of the row below; equation 12 gives 0.441.
@@ -50,11 +50,19 @@ def test_the_second_break_and_its_first_stages(uk):
 
 
 def test_figure_2_parts_the_regimes_for_unemployment_and_the_mortgage_spread(uk):
-    # The figure's bands are moved to centre on the estimate, which Hall's come closest to.
-    result = uk(bootstrap={"replications": 5000, "block_length": 4, "interval": "hall"})
-    (low_1, high_1), (low_2, high_2) = (band(result, "bootstrap", 0.68, regime=m) for m in (1, 2))
-    apart = ((low_1 > high_2) | (low_2 > high_1)).any(axis=0)
-    assert np.flatnonzero(apart).tolist() == [2, 5]
+    # The figure has Efron's bands "centered at the point estimator". That may mean their midpoint
+    # or the median draw, which is a band of almost no coverage, so both must give its pattern.
+    result = uk(levels=[1e-9, 0.68])
+    assert result["spec"]["bootstrap"]["interval"] == "efron"
+    for centring_level in (0.68, 1e-9):
+        (low_1, high_1), (low_2, high_2) = (
+            np.array(band(result, "bootstrap", 0.68, regime=m))
+            - np.mean(band(result, "bootstrap", centring_level, regime=m), axis=0)
+            + responses(result, regime=m)
+            for m in (1, 2)
+        )
+        apart = ((low_1 > high_2) | (low_2 > high_1)).any(axis=0)
+        assert np.flatnonzero(apart).tolist() == [2, 5]
 
 
 def simulated_tests(design, lags, samples):
