@@ -9,7 +9,7 @@ from svarkit.data.model_data import ModelData
 from svarkit.methods.switching_svar import evidence
 from svarkit.methods.switching_svar.labels import regime_sizes
 from svarkit.methods.switching_svar.model import Model, Units
-from svarkit.methods.switching_svar.notices import estimate_notices
+from svarkit.methods.switching_svar.notices import data_notices, estimate_notices
 from svarkit.methods.switching_svar.patterns import Patterns
 from svarkit.methods.switching_svar.posterior import Mode, find_modes
 from svarkit.methods.switching_svar.responses import RegimeResponses, shock_sizes
@@ -90,7 +90,7 @@ class SwitchingSvar(Estimator[SwitchingSvarSpec, ModelData]):
             "variance_decomposition": paths.shares,
             "estimates": estimates,
             "diagnostics": diagnostics.model_copy(update=convergence.fields()),
-            "warnings": notices + var_notices,
+            "warnings": notices + data_notices(data) + var_notices,
         }
         return Outcome(fields, draws_artifact(draws))
 

@@ -47,11 +47,16 @@ def align_regimes(draws: Arrays, best: int) -> None:
 def reorder_regimes(draws: Arrays, order: Indices) -> None:
     """order: (chain, draw, M) or (M,), the old number of each new regime."""
     order = np.broadcast_to(order, draws["initial"].shape)
-    chain, draw = np.indices(order.shape, sparse=True)[:2]
+    chain, draw = _positions(order)
     for name in (*_BY_ROW, "initial", "transition"):
         draws[name] = draws[name][chain, draw, order]
     draws["transition"] = np.take_along_axis(draws["transition"], order[:, :, None], axis=3)
     draws["path"] = _renumbered(draws["path"], order)
+
+
+def _positions(order: Indices) -> tuple[Indices, Indices]:
+    """Chain and draw indices that broadcast against a (chain, draw, …) order."""
+    return np.arange(order.shape[0])[:, None, None], np.arange(order.shape[1])[:, None]
 
 
 def _renumbered(paths: Indices, order: Indices) -> Indices:
@@ -74,7 +79,7 @@ def align_rows(draws: Arrays, best: int, patterns: Patterns, covariances: Array)
         reference = _reference(directions[best], pattern[best], pivot, covariance, exchange)
         order, signs = exchange.match(directions, pattern, reference @ covariance)
         moved = exchange.renamed(pattern, order)
-        chain, draw = np.indices(order.shape, sparse=True)[:2]
+        chain, draw = _positions(order)
         for name in _BY_ROW:
             draws[name][:, :, m] = draws[name][chain, draw, m, order]
         draws["pattern"][:, :, m] = moved

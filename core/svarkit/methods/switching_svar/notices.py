@@ -1,9 +1,13 @@
-"""Warnings about modes, empty regimes and identification."""
+"""Warnings about modes, empty regimes, identification and the data."""
 
 from collections.abc import Sequence
 
+import numpy as np
+
+from svarkit.data.model_data import ModelData
 from svarkit.methods.switching_svar.result import (
     EmptyRegimeWarning,
+    RepeatedValuesWarning,
     SeveralModesWarning,
     SwitchingSvarEstimates,
     UnidentifiedEquationWarning,
@@ -11,6 +15,7 @@ from svarkit.methods.switching_svar.result import (
 from svarkit.schema import Notice
 
 _SELDOM_EMPTY = 0.05
+_FEW_REPEATS = 0.1
 
 
 def estimate_notices(estimates: SwitchingSvarEstimates) -> list[Notice]:
@@ -44,6 +49,23 @@ def estimate_notices(estimates: SwitchingSvarEstimates) -> list[Notice]:
             "in volatility."
         )
         notices.append(Notice.of(UnidentifiedEquationWarning, message))
+    return notices
+
+
+def data_notices(data: ModelData) -> list[Notice]:
+    """Where the VAR can fit a date exactly, the likelihood grows without bound as σ_t² falls."""
+    notices = []
+    for name, series in zip(data.variables, data.y.T, strict=True):
+        commonest = np.unique(series, return_counts=True)[1].max()
+        share = max(commonest, (np.diff(series) == 0).sum()) / len(series)
+        if commonest > 2 and share > _FEW_REPEATS:
+            message = (
+                f"'{name}' repeats a value exactly in {share:.0%} of the periods. The model takes "
+                "these for periods of almost no volatility and gives them great weight, which "
+                "overstates heteroskedasticity. Check the results on a sample or series with "
+                "fewer repeats."
+            )
+            notices.append(Notice.of(RepeatedValuesWarning, message))
     return notices
 
 

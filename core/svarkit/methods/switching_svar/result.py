@@ -28,6 +28,10 @@ class UnidentifiedEquationWarning(SvarkitWarning):
     code = "unidentified_equation"
 
 
+class RepeatedValuesWarning(SvarkitWarning):
+    code = "repeated_values"
+
+
 class UncertainNormalizationWarning(SvarkitWarning):
     code = "uncertain_normalization"
 

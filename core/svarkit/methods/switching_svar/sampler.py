@@ -99,8 +99,8 @@ class SwitchingSampler:
         except FloatingPointError as error:
             raise EstimationError(
                 "The sampler broke down because a shock's variance went to zero or infinity, as "
-                "it does when a series is constant or exactly predictable for a long stretch, or "
-                "explosive. Drop or transform that series, or change `sample`."
+                "it does when a series is mostly zero, or constant or exactly predictable for a "
+                "long stretch. Drop or transform that series, or change `sample`."
             ) from error
 
     def record(self, state: Arrays, rng: np.random.Generator) -> dict[str, Any]:

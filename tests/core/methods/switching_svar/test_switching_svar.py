@@ -105,7 +105,7 @@ def test_default_settings_find_patterns_regimes_and_heteroskedasticity(truth):
 
 def test_a_short_run_finds_them_too(result):
     assert_finds_the_truth(result.to_dict())
-    assert "not_converged" in warning_codes(result.to_dict())
+    assert warning_codes(result.to_dict()) == {"not_converged"}
 
 
 def test_responses_shares_and_volatilities_match_the_truth(result, truth):
@@ -175,6 +175,7 @@ def test_chains_in_different_modes_are_not_averaged(job, difference):
     assert result.model.exhibits()[-1].title == "Modes"
 
 
+@pytest.mark.slow
 def test_an_empty_regime_is_last_and_has_no_estimates():
     data = simulate(MATRICES[:1], OMEGA[:, :1], np.zeros(300, dtype=int), seed=1)[0]
     mcmc = {"chains": 1, "draws": 100, "burn_in": 1000, "thin": 1}
@@ -267,6 +268,15 @@ def test_normalising_on_a_response_of_unknown_sign_warns():
     data = simulate([np.eye(2)], np.zeros((2, 1)), np.zeros(100, dtype=int), seed=3)[0]
     spec = {**SPEC, **SHORT, "variables": ["a", "b"], "regimes": 1, "target_variable": "a"}
     assert "uncertain_normalization" in warning_codes(run(spec, data, normalize={"variable": "b"}))
+
+
+def test_exact_zeros_warn_and_then_fail_with_a_reason():
+    rng = np.random.default_rng(0)
+    a, b, lot = rng.normal(size=200), rng.normal(size=200), rng.random(200)
+    spec = {**SPEC, **TINY, "variables": ["a", "b"], "regimes": 1}
+    assert "repeated_values" in warning_codes(run(spec, table(a=a * (np.arange(200) % 6 > 0), b=b)))
+    with pytest.raises(svarkit.EstimationError, match="mostly zero"):
+        run(spec, table(a=a * (lot > 0.8), b=b), mcmc={"chains": 1})
 
 
 @pytest.mark.parametrize(
