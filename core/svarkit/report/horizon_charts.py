@@ -15,6 +15,8 @@ Truth = Mapping[str, Iterable[float]]
 
 # Up to this many variables, several shocks share a figure, a row each.
 _GRID_VARIABLES = 4
+# Transforms, without or with cumulation, that leave a response in 100 times the log of a level.
+_IN_PERCENT = (("log100", False), ("logdiff100", True))
 _UNITS = {"monthly": "Months", "quarterly": "Quarters", "annual": "Years"}
 
 
@@ -82,7 +84,7 @@ def grouped(paths: Iterable[Response], key: Callable[[Response], Key]) -> dict[K
 
 
 def scale_note(model: ResultModel, shocks: Sequence[str]) -> str:
-    """How large the shocks are, and which responses are cumulated."""
+    """How large the shocks are, and what the responses measure."""
     normalize = getattr(model.spec, "normalize", None)
     sentences = []
     if "target" in shocks and isinstance(normalize, Normalize):
@@ -94,8 +96,11 @@ def scale_note(model: ResultModel, shocks: Sequence[str]) -> str:
     elif "target" not in shocks or normalize == "unit_variance":
         subject = "Each shock" if len(shocks) > 1 else "The shock"
         sentences.append(f"{subject} is one standard deviation.")
-    if cumulated := [c.label for c in getattr(model.spec, "variables", ()) if c.cumulate]:
+    columns = getattr(model.spec, "variables", ())
+    if cumulated := [column.label for column in columns if column.cumulate]:
         sentences.append(f"Responses of {listing(cumulated)} are cumulated.")
+    if percent := [c.label for c in columns if (c.transform, c.cumulate) in _IN_PERCENT]:
+        sentences.append(f"Responses of {listing(percent)} are in percent (100 × log).")
     return " ".join(sentences)
 
 

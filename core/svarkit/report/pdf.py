@@ -37,7 +37,7 @@ _WIDTH, _HEIGHT = WIDTH * inch, A4[1] - 1.7 * inch
 _LEFT, _BOTTOM = (A4[0] - _WIDTH) / 2, 0.9 * inch
 _GAP = 9.0
 # A table taller than this may start low on one page and run on to the next.
-_UNBROKEN = 0.45 * _HEIGHT
+_UNBROKEN = 0.33 * _HEIGHT
 # A figure may shrink to this share of its height, rather than leave a gap and start a new page.
 _SQUEEZE = 0.8
 

@@ -48,13 +48,17 @@ def test_a_variable_keeps_its_spelling_in_a_tests_name(proxy):
     assert tables.tests_table(model).rows[0][0] == "Regimes 1 and 2: log_iv"
 
 
-def test_the_note_gives_the_shocks_sign_and_what_is_cumulated(proxy):
+def test_the_note_gives_the_shocks_sign_and_the_units(proxy):
     changed = {
         "normalize": Normalize(variable="rate", size=-0.5, horizon=3),
-        "variables": [Column(column="gdp", cumulate=True)],
+        "variables": [
+            Column(column="gdp", transform="logdiff100", cumulate=True),
+            Column(column="inflation", transform="logdiff100"),
+        ],
     }
     model = proxy.model.model_copy(update={"spec": proxy.model.spec.model_copy(update=changed)})
-    note = "The shock lowers rate by 0.5 at horizon 3. Responses of gdp are cumulated."
+    note = "The shock lowers rate by 0.5 at horizon 3. Responses of gdp are cumulated. "
+    note += "Responses of gdp are in percent (100 × log)."
     assert scale_note(model, ["target"]) == note
 
 
