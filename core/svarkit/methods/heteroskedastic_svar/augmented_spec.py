@@ -16,6 +16,9 @@ from svarkit.var.least_squares import first_dependent_column, regressor_matrix
 from svarkit.var.spec import VarSpec
 
 _SECONDS_A_PART = 0.5
+# Eight policy meetings a year leave a third of months at zero, which does no harm. From about 40%,
+# the zeros often draw every start into a regime of their own.
+_MOST_ZEROS = 3 / 8
 
 
 class AugmentedVarSpec(VarSpec):
@@ -27,8 +30,8 @@ class AugmentedVarSpec(VarSpec):
     )
     instrument_zeros: Literal["values", "missing"] | None = Field(
         default=None,
-        description="What an instrument's exact zeros are. By default `missing` if they are most "
-        "of its values, or run unbroken for a tenth of the sample and 12 periods or more.",
+        description="What an instrument's exact zeros are. By default `missing` if they are "
+        "over 3/8 of its values, or run unbroken for a tenth of the sample and 12 periods or more.",
     )
     starts: Whole | None = Field(
         default=None,
@@ -84,9 +87,10 @@ class AugmentedVarSpec(VarSpec):
     def _drops_zeros(self, data: ModelData) -> bool:
         if self.instrument_zeros is not None:
             return self.instrument_zeros == "missing"
+        longest = max(12, data.observations / 10)
         for values in data.z[data.lags :][data.instrumented].T:
             runs = np.diff(np.flatnonzero(np.r_[1.0, values, 1.0])) - 1
-            if 2 * runs.sum() > len(values) or runs.max() >= max(12, data.observations / 10):
+            if runs.sum() > _MOST_ZEROS * len(values) or runs.max() >= longest:
                 return True
         return False
 

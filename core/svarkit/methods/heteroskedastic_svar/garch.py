@@ -46,7 +46,9 @@ class Garch(Process):
     def limits(self, sample: Sample, point: Point) -> Limits:
         scale = np.sqrt(300 / sample.periods)
         rows = ([np.log(1 - MOST_PERSISTENCE), 0.0], [0.0, 1.0], [0.3 * scale, 0.05 * scale])
-        return Limits(*(np.repeat(row, sample.size) for row in rows))
+        lower, upper, unit = (np.repeat(row, sample.size) for row in rows)
+        # Without an ARCH term the variance is constant, whatever g is.
+        return Limits(lower, upper, unit, np.tile(_coefficients(point.own)[0] < 1e-8, 2))
 
     def weights(self, sample: Sample, point: Point) -> Matrix:
         return np.ones((1, sample.periods))

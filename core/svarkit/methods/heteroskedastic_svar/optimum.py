@@ -23,7 +23,8 @@ def only_spikes(what: str, fewest: int) -> str:
     return (
         f"Every start of {what} ended on a spike of the likelihood, where a shock's variance "
         f"collapses or a regime has fewer than {fewest} observations. Use fewer lags or regimes, "
-        "more `starts` or another `volatility`; if an instrument has many zeros, set "
+        "more `starts` or another `volatility`. A few extreme periods can cause this: leave them "
+        "out, or give them dummies in `exogenous`. So can an instrument's zeros: set "
         "`instrument_zeros` to missing."
     )
 

@@ -46,11 +46,15 @@ class Score(NamedTuple):
 
 
 class Limits(NamedTuple):
-    """For `own`, flattened, and then `common`: bounds, and the rough size of a standard error."""
+    """For `own`, flattened, and then `common`: bounds, and the rough size of a standard error.
+
+    idle: those that have no effect at this point, because of another's value.
+    """
 
     lower: Vector
     upper: Vector
     unit: Vector
+    idle: Mask | None = None
 
 
 class Process(ABC):

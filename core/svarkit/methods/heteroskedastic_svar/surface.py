@@ -6,6 +6,7 @@ expected information. That suits both a quasi-Newton climb and a numerical Hessi
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 from scipy import linalg, optimize
@@ -30,17 +31,24 @@ class Surface:
     """
 
     def __init__(
-        self, sample: Sample, process: Process, free: Mask, origin: Point, moving: str
+        self,
+        sample: Sample,
+        process: Process,
+        free: Mask,
+        origin: Point,
+        moving: Literal["all", "interior", "none"],
     ) -> None:
         self.sample, self.process, self.origin = sample, process, origin
         self._rows, self._columns = np.divmod(np.flatnonzero(free), sample.size)
         self._residuals = sample.residuals(origin)
         self._volatility = np.append(origin.own, origin.common)
-        lower, upper, unit = process.limits(sample, origin)
+        lower, upper, unit, idle = process.limits(sample, origin)
         below, above = self._volatility - lower, upper - self._volatility
         self._moving = (lower < upper) & (moving != "none")
         if moving == "interior":
             self._moving &= np.minimum(below, above) > _ON_BOUND * unit
+            if idle is not None:
+                self._moving &= ~idle
         self._unit = unit[self._moving]
         self._ends = np.cumsum([origin.shift.size, len(self._rows)])
         unbounded = np.full(self._ends[1], np.inf)

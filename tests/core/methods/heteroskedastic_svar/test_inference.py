@@ -148,19 +148,22 @@ def test_a_zero_that_only_another_shock_meets_does_not_pass_as_its_own():
 
 @pytest.mark.parametrize("hessian", [False, True])
 def test_equal_or_constant_variances_are_reported_as_not_identifying(hessian):
-    shocks = np.random.default_rng(0).standard_normal((301, 3))
-    spec = {**SPEC, "instruments": [], "volatility": BREAK, "standard_errors": hessian}
+    spec = {**SPEC, "instruments": [], "volatility": BREAK, "standard_errors": hessian, "starts": 1}
 
-    def check(spreads):
+    def check(spreads, seed=0):
+        shocks = np.random.default_rng(seed).standard_normal((301, 3))
         y = np.vstack([shocks[:151], shocks[151:] * spreads]) @ IMPACT.T
         result = run(spec, table(**dict(zip(SPEC["variables"], y.T, strict=True))))
         found = result["estimates"]["identification"]
         assert ("doubtful_identification" in warning_codes(result)) != found["sufficient"]
-        return found["heteroskedastic"], [pair["distinct"] for pair in found["pairs"]]
+        return [found["heteroskedastic"], *(pair["distinct"] for pair in found["pairs"])]
 
-    assert check([1, 1, 1]) == (False, [False, False, False])
-    assert check([3, 3, 1]) == (True, [False, True, True])
-    assert check([6, 2.5, 1]) == (True, [True, True, True])
+    assert not any(check([1, 1, 1]))
+    assert all(check([6, 2.5, 1]))
+    varies, alike, *others = np.mean([check([3, 3, 1], seed) for seed in range(40)], axis=0)
+    assert [varies, *others] == [1, 1, 1]
+    # The level of 10%, and three standard errors.
+    assert alike < 0.25
 
 
 def test_mostly_zero_instruments_do_not_make_a_regime():
@@ -197,12 +200,12 @@ def test_an_instrument_may_be_absent_from_a_whole_regime(kind):
 
 
 def test_spikes_are_discarded_and_counted():
-    series = columns(relevance=0.0)
-    series["z"][np.arange(301) % 5 < 2] = 0
-    result = run(SPEC, table(**series), starts=30)
-    assert result["spec"]["instrument_zeros"] == "values"
-    assert result["estimates"]["models"]["irrelevant"]["spikes"] > 0
-    assert 1e-3 < result["estimates"]["relative_variances"][1][3] < 1e3
+    # A third regime that the data do not have is drawn to a few observations that it can fit.
+    result = run(SPEC, sample(), starts=30, lags=4, volatility={"kind": "markov", "regimes": 3})
+    estimates = result["estimates"]
+    assert 0 < estimates["models"]["exogenous"]["spikes"] < 30
+    assert min(estimates["regime_observations"]) > 13 + 4
+    assert np.ptp(np.log10(estimates["relative_variances"]), axis=0).max() < 3
 
 
 def test_nothing_but_spikes_is_an_error():
@@ -210,6 +213,18 @@ def test_nothing_but_spikes_is_an_error():
     series["z"][:151] = 0
     with pytest.raises(EstimationError, match="spike"):
         run(SPEC, table(**series), volatility=BREAK, instrument_zeros="values")
+
+
+def test_garch_has_standard_errors_beside_a_shock_of_constant_variance():
+    series = columns()
+    # Large and small values alternate, so the best ARCH coefficient of this noise is zero.
+    noise = np.random.default_rng(1).standard_normal(301) * np.resize([1.0, 3.0], 301)
+    data = table(**{**series, "z": noise})
+    result = run(SPEC, data, volatility={"kind": "garch"}, starts=2, standard_errors=True)
+    estimates = result["estimates"]
+    assert estimates["arch"][3] == pytest.approx(0, abs=1e-8)
+    assert estimates["standard_errors"]["arch"][3] is None
+    assert estimates["standard_errors"]["arch"][1] > 0
 
 
 def test_a_transition_variable_is_delayed_and_averaged():
