@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from svarkit.report.changes import MOVED_SHARE, Changes, ResponseChange
-from svarkit.report.words import listing, phrase, shock_name
 from svarkit.schema import Exhibit
+from svarkit.words import listing, phrase, shock_name
 
 _MOST_RESPONSES = 12
 

@@ -4,9 +4,9 @@ import re
 from dataclasses import replace
 
 from svarkit.report.chart import Chart, Panel, Trace, shown_bands
-from svarkit.report.words import phrase, shock_name
 from svarkit.schema import DatedSeries, ResultModel, VariableHistory
 from svarkit.text import one_line
+from svarkit.words import phrase, shock_name
 
 # A figure's name, its title, and the names of the series that it takes from those still left.
 _FAMILIES = (

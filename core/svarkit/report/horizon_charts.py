@@ -6,9 +6,9 @@ from typing import TypeVar
 
 from svarkit.errors import SvarkitError, suggest
 from svarkit.report.chart import Chart, Panel, Trace, grid_columns, shown_bands
-from svarkit.report.words import capitalized, listing, phrase, shock_name, the_shock
 from svarkit.schema import Response, ResultModel
 from svarkit.spec import Normalize
+from svarkit.words import capitalized, listing, phrase, shock_name, the_shock
 
 Key = TypeVar("Key", bound=Hashable)
 Truth = Mapping[str, Iterable[float]]

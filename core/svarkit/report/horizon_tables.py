@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from svarkit.report.chart import shown_bands
 from svarkit.report.horizon_charts import grouped, path_labeller, scale_note
 from svarkit.report.printed import Printed
-from svarkit.report.words import MISSING, band_name, decimals_for, number, the_shock
 from svarkit.schema import Band, Response, ResultModel
 from svarkit.text import one_line
+from svarkit.words import MISSING, band_name, decimals_for, number, the_shock
 
 _HORIZONS = {"monthly": (0, 6, 12, 24), "quarterly": (0, 4, 8, 12)}
 

@@ -13,8 +13,8 @@ from matplotlib.patches import Patch
 
 from svarkit.arrays import Vector
 from svarkit.report.chart import Panel, Trace
-from svarkit.report.words import band_name
 from svarkit.schema import Band
+from svarkit.words import band_name
 
 INK, GREY, RULE, BLUE, AMBER = "#1c2430", "#59626e", "#e2e5e9", "#14508c", "#c98a00"
 _REMAINDER = "#c5cad1"

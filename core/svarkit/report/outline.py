@@ -12,9 +12,9 @@ from svarkit.report.dated_charts import history_charts, series_charts
 from svarkit.report.horizon_charts import response_charts, variance_charts
 from svarkit.report.horizon_tables import response_tables, variance_tables
 from svarkit.report.printed import Printed
-from svarkit.report.words import phrase
 from svarkit.schema import Exhibit, ResultModel
 from svarkit.text import one_line
+from svarkit.words import phrase
 
 # A document draws no more response figures once it has this many panels of them.
 _MOST_RESPONSE_PANELS = 120

@@ -16,7 +16,7 @@ from reportlab.pdfbase.ttfonts import TTFont
 
 from svarkit.report.marks import BLUE, GREY, INK
 from svarkit.report.printed import Kind
-from svarkit.report.words import split_code
+from svarkit.words import split_code
 
 # Matplotlib ships these, so text and figures match on every machine.
 REGULAR, BOLD, _MONO = "DejaVuSans", "DejaVuSans-Bold", "DejaVuSansMono"

@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, Self, TypeAlias
 
-from svarkit.report.words import MISSING, decimals_for, number, p_value
 from svarkit.schema import Exhibit
 from svarkit.text import one_line
+from svarkit.words import MISSING, decimals_for, number, p_value
 
 # In letters: a page's width, the gap between columns, and the longest text that never wraps.
 PAGE_LETTERS = 104

@@ -6,10 +6,10 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from svarkit.report.words import listing, phrase
 from svarkit.schema import Exhibit, ResultModel
 from svarkit.spec import Column
 from svarkit.text import one_line
+from svarkit.words import listing, phrase
 
 # A spec can hold whole matrices, such as starting values.
 _LONGEST_SETTING = 1500

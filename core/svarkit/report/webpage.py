@@ -10,8 +10,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from svarkit.report.chart import Chart
 from svarkit.report.figures import draw, to_bytes
 from svarkit.report.outline import Outline
-from svarkit.report.words import split_code
 from svarkit.text import one_line
+from svarkit.words import split_code
 
 
 def to_html(outline: Outline, spec: dict[str, Any]) -> bytes:

@@ -7,9 +7,9 @@ from typing import Any
 
 from xlsxwriter import Workbook
 
-from svarkit.report.words import is_number
 from svarkit.schema import Exhibit
 from svarkit.text import one_line
+from svarkit.words import is_number
 
 # Excel's limits: rows below a sheet's head, letters in a cell, letters in a sheet's name.
 _MOST_ROWS, _MOST_LETTERS, _LONGEST_NAME = 1_048_575, 32_767, 31

@@ -1,6 +1,7 @@
 import pytest
 
-from svarkit.report import tables, words
+from svarkit import words
+from svarkit.report import tables
 from svarkit.report.change_tables import change_sentences
 from svarkit.report.horizon_charts import scale_note
 from svarkit.report.horizon_tables import response_tables

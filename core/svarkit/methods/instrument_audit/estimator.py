@@ -19,6 +19,7 @@ from svarkit.methods.instrument_audit.spec import RESULT, Audit, InstrumentAudit
 from svarkit.parts import Estimator, Outcome, Outputs, Part
 from svarkit.schema import Diagnostics, Notice, Response, ResultModel
 from svarkit.var.diagnostics import sample_span
+from svarkit.words import phrase
 
 _FAILURE = "(failure)"
 # What a bug in a method raises. Errors of whoever runs the part, such as a lost database, pass.
@@ -117,7 +118,7 @@ class InstrumentAudit(Estimator[InstrumentAuditSpec, Audit]):
                 f"Each method identifies the shock from {' and '.join(self.data.data.instruments)} "
                 "under its own assumptions, and all scale it alike."
             ),
-            "responses": self._responses(results),
+            "responses": self._responses(results, estimates.recommendation.method),
             "tests": _picked(results, "tests", _TESTS),
             "series": _picked(results, "series", _SERIES),
             "estimates": estimates,
@@ -126,12 +127,13 @@ class InstrumentAudit(Estimator[InstrumentAuditSpec, Audit]):
         }
         return Outcome(fields, files)
 
-    def _responses(self, results: dict[str, ResultModel]) -> list[Response]:
+    def _responses(self, results: dict[str, ResultModel], supported: str | None) -> list[Response]:
+        """The supported estimator comes first, which is the one that figures stress."""
         # The pooled responses of `impact_stability` would repeat those of `proxy_svar`.
         return [
             response.model_copy(update={"estimator": name})
-            for name, result in results.items()
-            for response in result.responses
+            for name in sorted(results, key=lambda name: name != supported)
+            for response in results[name].responses
             if response.shock == "target"
             and response.variable in self.data.data.variables
             and (name != "impact_stability" or response.regime is not None)
@@ -146,12 +148,12 @@ class InstrumentAudit(Estimator[InstrumentAuditSpec, Audit]):
                 messages.setdefault(notice.code, notice.message)
                 raised.setdefault(notice.code, []).append(name)
         notices = [
-            Notice.of(MethodFailedWarning, f"{name} gave no result. {cause}")
+            Notice.of(MethodFailedWarning, f"{phrase(name)} gave no result. {cause}")
             for name, cause in causes.items()
             if name not in self.spec.skip
         ]
         for code, names in raised.items():
-            first, *others = dict.fromkeys(names)
+            first, *others = map(phrase, dict.fromkeys(names))
             also = f" Also in {', '.join(others)}." if others else ""
             notices.append(Notice(code=code, message=f"{first}: {messages[code]}{also}"))
         return notices

@@ -17,6 +17,7 @@ from svarkit.methods.instrument_diagnostics.result import InstrumentDiagnosticsR
 from svarkit.methods.proxy_svar.result import ProxySvarResult
 from svarkit.schema import Number, ResultModel
 from svarkit.var.instruments import WEAK_F
+from svarkit.words import p_statement, phrase
 
 Answer = tuple[Verdict, str, dict[str, Number]]
 
@@ -66,7 +67,7 @@ class Examiner:
         if method not in self._results:
             answer = (
                 "inconclusive",
-                f"The method {method} gave no result. {self._causes[method]}",
+                f"{phrase(method)} gave no result. {self._causes[method]}",
                 {},
             )
         else:
@@ -93,8 +94,8 @@ class Examiner:
 
     def _outcome(self, hypothesis: str, p_value: float) -> tuple[Verdict, str]:
         if p_value < self._level:
-            return "fail", f"{hypothesis} is rejected ({_p(p_value)})."
-        return "pass", f"{hypothesis} is not rejected ({_p(p_value)})."
+            return "fail", f"{hypothesis} is rejected ({p_statement(p_value)})."
+        return "pass", f"{hypothesis} is not rejected ({p_statement(p_value)})."
 
     def _strength(self, result: ProxySvarResult) -> Answer:
         plain = result.tests["first_stage"].statistic or 0.0
@@ -109,9 +110,9 @@ class Examiner:
     def _predictability(self, result: InstrumentDiagnosticsResult) -> Answer:
         p_value = _p_value(result, "predictability")
         if p_value < self._level:
-            sentence = f"Past values of the variables or the instrument predict it ({_p(p_value)})."
+            sentence = f"Past values of the variables or the instrument predict it ({p_statement(p_value)})."
             return "fail", sentence, {"p_value": p_value}
-        sentence = f"There is no clear sign that past values predict it ({_p(p_value)})."
+        sentence = f"There is no clear sign that past values predict it ({p_statement(p_value)})."
         return "pass", sentence, {"p_value": p_value}
 
     def _invertibility(self, result: GeneralizedIvResult) -> Answer:
@@ -154,12 +155,12 @@ class Examiner:
         if not found.target_distinct:
             sentence = (
                 "Volatility changes, but the shock's variance does not move clearly apart from "
-                f"that of every other shock ({_p(closest)} for the closest)."
+                f"that of every other shock ({p_statement(closest)} for the closest)."
             )
             return "inconclusive", sentence, numbers
         sentence = (
             "Volatility changes, and the shock's variance moves apart from that of every other "
-            f"shock ({_p(closest)} for the closest)."
+            f"shock ({p_statement(closest)} for the closest)."
         )
         return "pass", sentence, numbers
 
@@ -172,7 +173,9 @@ class Examiner:
             "smallest_robust_f": weakest,
         }
         breaks = result.estimates.breaks
-        where = f"before and from {breaks[0]}" if len(breaks) == 1 else "in all regimes"
+        where = (
+            f"before and after the break in {breaks[0]}" if len(breaks) == 1 else "in all regimes"
+        )
         verdict, sentence = self._outcome(f"An equal impact {where}", p_value)
         if weakest < WEAK_F:
             doubt = f"the instrument is weak in one regime (F = {weakest:.1f})"
@@ -240,10 +243,6 @@ def _p_value(result: ResultModel, test: str) -> float:
     if test not in result.tests or (p_value := result.tests[test].trusted_p_value) is None:
         raise _Undefined
     return p_value
-
-
-def _p(p_value: float) -> str:
-    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
 
 
 def _but(sentence: str, doubt: str) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 
 from svarkit.methods.instrument_audit.result import Finding, Recommendation, Topic
+from svarkit.words import listing
 
 
 def recommend(
@@ -46,8 +47,10 @@ def recommend(
     method, reason = next((method, reason) for applies, method, reason in rules if applies)
     if method not in ran:
         return Recommendation(
-            method=None, reason=f"The findings point to {method}, which gave no result."
+            method=None, reason=f"The findings point to `{method}`, which gave no result."
         )
     undecided = [topic for topic, finding in findings.items() if finding.verdict == "inconclusive"]
-    caveat = f" Undecided: {', '.join(undecided)}." if undecided else ""
-    return Recommendation(method=method, reason=f"The findings support {method}: {reason}.{caveat}")
+    caveat = f" They leave {listing(undecided)} undecided." if undecided else ""
+    return Recommendation(
+        method=method, reason=f"The findings support `{method}`: {reason}.{caveat}"
+    )

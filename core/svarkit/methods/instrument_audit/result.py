@@ -55,8 +55,8 @@ class InstrumentAuditResult(ResultModel):
     def summary(self) -> list[str]:
         verdicts = [finding.verdict for finding in self.estimates.findings]
         return [
-            f"Of {len(verdicts)} checks, {verdicts.count('pass')} passed, {verdicts.count('fail')} "
-            f"failed and {verdicts.count('inconclusive')} are undecided; a pass is no proof.",
+            f"Checks passed: {verdicts.count('pass')}; failed: {verdicts.count('fail')}; "
+            f"inconclusive: {verdicts.count('inconclusive')}. A pass is no proof.",
             self.estimates.recommendation.reason,
         ]
 

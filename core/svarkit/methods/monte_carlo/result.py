@@ -1,11 +1,13 @@
 """The result of `monte_carlo`. Every standard error is that of the simulation."""
 
+from statistics import fmean
 from typing import Literal
 
 from pydantic import Field
 
 from svarkit.methods.monte_carlo.spec import MonteCarloSpec
 from svarkit.schema import BandKind, Exhibit, Number, Numbers, Record, ResultModel
+from svarkit.words import band_name, listing, phrase
 
 _HORIZONS = (0, 1, 4, 12, 24, 48)
 
@@ -72,11 +74,17 @@ class MonteCarloResult(ResultModel):
 
     def summary(self) -> list[str]:
         estimates = self.estimates
-        return [
-            f"The estimator {self.spec.estimator['method']} ran on {estimates.replications:,} "
+        sentences = [
+            f"The estimator `{self.spec.estimator['method']}` ran on {estimates.replications:,} "
             f"samples of {self.spec.design.observations:,} observations, and failed on "
             f"{estimates.failed:,}."
         ]
+        rates: dict[str, list[float]] = {}
+        for band in (band for path in estimates.accuracy for band in path.coverage):
+            rates.setdefault(band_name(band), []).extend(r for r in band.rate if r is not None)
+        if covered := [f"{fmean(r):.0%} for the {name}" for name, r in rates.items() if r]:
+            sentences.append(f"Over all variables and horizons, coverage is {listing(covered)}.")
+        return sentences
 
     def exhibits(self) -> list[Exhibit]:
         estimates = self.estimates
@@ -87,7 +95,10 @@ class MonteCarloResult(ResultModel):
                 *(h for p in self.spec.significance_levels for h in (f"At {100 * p:g}%", "Error")),
             ],
             [
-                [name, *(cell for rate in by_level for cell in (rate.rate, rate.standard_error))]
+                [
+                    phrase(name),
+                    *(cell for rate in by_level for cell in (rate.rate, rate.standard_error)),
+                ]
                 for name, by_level in estimates.rejection_rates.items()
             ],
             "Errors are the standard errors of the simulation.",
@@ -96,7 +107,7 @@ class MonteCarloResult(ResultModel):
         paths = estimates.accuracy
         coverage = [
             (
-                f"{path.label}: {band.kind} {f'{100 * band.level:g}%' if band.level else ''}",
+                f"{path.label}: {band_name(band)}",
                 band.rate,
             )
             for path in paths

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from svarkit.methods.proxy_svar.spec import ProxySvarSpec
 from svarkit.schema import Exhibit, Number, Numbers, Record, ReducedForm, ResultModel
+from svarkit.words import peak_sentences
 
 
 class FirstStageEstimates(Record):
@@ -31,9 +32,10 @@ class ProxySvarResult(ResultModel):
     def summary(self) -> list[str]:
         stage = self.estimates.first_stage
         return [
+            *peak_sentences(self.responses),
             f"The first stage has {stage.observations} observations, an R² of "
             f"{stage.r_squared:.3f} and a robust F of {stage.effective_f:.1f}; below 10 an "
-            "instrument counts as weak."
+            "instrument counts as weak.",
         ]
 
     def exhibits(self) -> list[Exhibit]:

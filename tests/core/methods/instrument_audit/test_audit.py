@@ -50,7 +50,7 @@ def test_each_method_gives_what_it_gives_alone_on_one_normalisation(audit, econo
         within = json.loads(content)
         assert without_provenance(run(within["spec"], economy)) == within, name
     impacts = {r.estimator: r.estimate[0] for r in audit.model.responses if r.variable == "rate"}
-    assert len(impacts) == 7
+    assert (len(impacts), next(iter(impacts))) == (7, "heteroskedastic_svar")
     assert list(impacts.values()) == pytest.approx([0.25] * 7)
 
 

@@ -1,10 +1,11 @@
-"""What reports call shocks, bands and tests, and how they write numbers."""
+"""What reports and summaries call shocks, bands and tests, and how they write numbers."""
 
 import math
 import re
 from collections.abc import Sequence
+from typing import Protocol
 
-from svarkit.schema import Band, BandKind
+from svarkit.schema import BandKind, Response
 
 MISSING = "–"
 
@@ -18,6 +19,11 @@ _BANDS: dict[BandKind, str] = {
 }
 _ACRONYMS = {"svar", "var", "iv", "arch", "garch", "hac", "lm"}
 _PROPER_NOUNS = {"bayesian", "monte", "carlo"}
+
+
+class Banded(Protocol):
+    kind: BandKind
+    level: float | None
 
 
 def phrase(identifier: str) -> str:
@@ -50,7 +56,7 @@ def split_code(text: str) -> list[str]:
     return re.split(r"`([a-z][a-z0-9_.]*)`", text)
 
 
-def band_name(band: Band) -> str:
+def band_name(band: Banded) -> str:
     level = "" if band.level is None else f"{100 * band.level:g}% "
     return level + _BANDS[band.kind]
 
@@ -89,3 +95,19 @@ def p_value(value: float | None) -> str:
     # Three decimals must not carry a value across a conventional level.
     at_a_level = round(value, 3) in (0.01, 0.05, 0.1) and round(value, 3) != value
     return "<0.001" if value < 0.001 else f"{value:.{4 if at_a_level else 3}f}"
+
+
+def p_statement(value: float) -> str:
+    """As in a sentence: "p = 0.032" or "p < 0.001"."""
+    return "p < 0.001" if value < 0.001 else f"p = {p_value(value)}"
+
+
+def peak_sentences(responses: Sequence[Response]) -> list[str]:
+    """Where each response to `target` is largest, if there are few enough for a sentence."""
+    peaks = []
+    for response in (response for response in responses if response.shock == "target"):
+        sizes = [abs(value or 0) for value in response.estimate]
+        horizon = sizes.index(max(sizes))
+        when = f"at horizon {horizon}" if horizon else "on impact"
+        peaks.append(f"{number(response.estimate[horizon], 3)} for {response.variable} {when}")
+    return [f"The largest responses are {listing(peaks)}."] if 0 < len(peaks) <= 6 else []
