@@ -1,6 +1,9 @@
 """Step 1, equation 13: the instrument z_t is the residual of
 
-z̃_t = c + β(L) z̃_{t-1} + μ(L)' x_{t-1} + z_t.
+    z̃_t = c + f' d_t + β(L) z̃_{t-1} + μ(L)' x_{t-1} + z_t,
+
+where d_t holds the VAR's trend and exogenous series. Without them the controls would bring their
+own trends and breaks into z_t.
 """
 
 from dataclasses import dataclass
@@ -35,11 +38,13 @@ def clean(data: ModelData, options: InstrumentCleaning | None, significance: flo
     lags = options.lags
     if lags == "bic":
         assert options.max_lags is not None
-        lags = _lags_by_bic(raw, controls, options.max_lags)
+        lags = _lags_by_bic(data, controls, options.max_lags)
 
-    regressors, usable = cleaning_regressors(raw, controls, lags)
+    regressors, usable = cleaning_regressors(data, controls, lags)
+    width = controls.shape[1] + 1
+    terms = regressors.shape[1] - lags * width
     # With the instrument's own lags last, both tests drop trailing columns.
-    own = np.arange(1, regressors.shape[1], controls.shape[1] + 1)
+    own = np.arange(terms, regressors.shape[1], width)
     regression = Regression(
         np.hstack([np.delete(regressors, own, axis=1), regressors[:, own]]), raw[usable]
     )
@@ -54,7 +59,7 @@ def clean(data: ModelData, options: InstrumentCleaning | None, significance: flo
             "Given the controls, its lags do not predict the instrument.",
         ),
         "cleaning_joint": regression.test_beyond(
-            1, "Neither its own lags nor those of the controls predict the instrument."
+            terms, "Neither its own lags nor those of the controls predict the instrument."
         ),
     }
     skipped = options.skip_if_insignificant and not any(
@@ -68,6 +73,8 @@ def clean(data: ModelData, options: InstrumentCleaning | None, significance: flo
     return Cleaned(centred if skipped else residuals, tests, estimates)
 
 
-def _lags_by_bic(raw: Vector, controls: Matrix, longest: int) -> int:
-    regressors, usable = cleaning_regressors(raw, controls, longest)
-    return Regression(regressors, raw[usable]).blocks_by_bic(1, controls.shape[1] + 1)
+def _lags_by_bic(data: ModelData, controls: Matrix, longest: int) -> int:
+    regressors, usable = cleaning_regressors(data, controls, longest)
+    width = controls.shape[1] + 1
+    terms = regressors.shape[1] - longest * width
+    return Regression(regressors, data.z[usable, 0]).blocks_by_bic(terms, width)

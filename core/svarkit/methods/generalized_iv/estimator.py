@@ -18,6 +18,7 @@ from svarkit.methods.generalized_iv.notices import CROSSED_NOTICE, case_notices,
 from svarkit.methods.generalized_iv.procedure import Procedure
 from svarkit.methods.generalized_iv.projection import sensitivity_cells
 from svarkit.methods.generalized_iv.quadrature import FINE, band_rule
+from svarkit.methods.generalized_iv.recleaning import Recleaner
 from svarkit.methods.generalized_iv.resampling import ProjectionResampler
 from svarkit.methods.generalized_iv.result import (
     BoundedValue,
@@ -50,17 +51,19 @@ class GeneralizedIv(Estimator[GeneralizedIvSpec, ModelData]):
         return Procedure(self.spec, self.data)
 
     def run(self, part: Part) -> Arrays:
-        """Draws keep the case, the lags, the leads and the cleaning of the estimate."""
+        """Draws keep the case, the leads and the orders of the VAR and of the cleaning."""
         options, procedure = self.spec.bootstrap, self.procedure
         assert options is not None
         resampler = ProjectionResampler(procedure.used, procedure.instrument, options)
         refitter = Refitter(procedure.fit, self.data.has_constant)
         span = InstrumentSpan(procedure.instrument, self.data.lags, procedure.used.leads)
-        spectra = self._band_spectra(fineness=1)
+        spectra, recleaner = self._band_spectra(fineness=1), self._recleaner()
 
         def replicate(rng: np.random.Generator, draws: int) -> Arrays:
             innovations, instruments = resampler.draw(rng, draws)
             refits = refitter.refit(innovations)
+            if recleaner:
+                recleaner.reclean(instruments, refits.y)
             found = span.identify(refits.slopes, refits.residuals, refits.covariance, instruments)
             responses = cumulated(found.responses(self.spec.horizon), self.data.cumulate)
             scales, shares = procedure.scales(found), spectra.shares(found)
@@ -134,6 +137,13 @@ class GeneralizedIv(Estimator[GeneralizedIvSpec, ModelData]):
                 Response(shock="target", variable=name, estimate=ratios[name]) for name in ratios
             ]
         return Outcome(fields)
+
+    def _recleaner(self) -> Recleaner | None:
+        """Without leads the cleaning adds no error, since residuals are orthogonal to the past."""
+        options, cleaning = self.spec.cleaning, self.procedure.cleaned.estimates
+        if options and cleaning and not cleaning.skipped and self.procedure.used.leads:
+            return Recleaner(self.data, options, cleaning.lags)
+        return None
 
     def _band_spectra(self, fineness: int) -> Spectra:
         bands = [band.frequencies for band in self.spec.periodicities or ()]

@@ -29,6 +29,10 @@ class AutocorrelatedInstrumentWarning(SvarkitWarning):
     code = "autocorrelated_instrument"
 
 
+class UncleanedInstrumentWarning(SvarkitWarning):
+    code = "uncleaned_instrument"
+
+
 class WeakNormalizationWarning(SvarkitWarning):
     code = "weak_normalization"
 
@@ -69,6 +73,14 @@ def instrument_notices(
                 "variable and horizon that the shock clearly moves, or to unit_variance."
             )
             notices.append(Notice.of(WeakNormalizationWarning, message))
+    if spec.cleaning and spec.cleaning.max_lags == 0:
+        message = (
+            "The instrument was not cleaned: `cleaning.max_lags` is 0, which is the default when "
+            "it is very short or has many holes. If the past predicts it, the responses are "
+            "biased. Set `cleaning.lags` to 1, fill holes with zeros where they mean no news, or "
+            "set `cleaning` to null to take the instrument as it is."
+        )
+        notices.append(Notice.of(UncleanedInstrumentWarning, message))
     if rejects(test := tests["instrument_autocorrelation"], 0.01):
         message = (
             f"The instrument as used is autocorrelated (p = {test.p_value:.2g}), which biases the "

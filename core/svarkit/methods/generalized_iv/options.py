@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from svarkit.arrays import Mask, Matrix, Vector
+from svarkit.arrays import Mask, Matrix
 from svarkit.data.model_data import ModelData
 from svarkit.errors import SpecError
 from svarkit.methods.generalized_iv.periods import (
@@ -64,7 +64,7 @@ class InstrumentCleaning(StrictModel):
                     f"/cleaning/controls/{index}/cumulate",
                     "Only variables have responses to cumulate. Remove `cumulate` here.",
                 )
-        instrument, values = data.z[:, 0], control_values(data, controls)
+        values = control_values(data, controls)
         update: dict[str, Any] = {"controls": [column.named() for column in controls]}
         if isinstance(self.lags, int):
             if self.max_lags is not None:
@@ -75,19 +75,19 @@ class InstrumentCleaning(StrictModel):
             field, longest = "lags", self.lags
         else:
             field = "max_lags"
-            longest = _usual_lags(instrument, values) if self.max_lags is None else self.max_lags
+            longest = _usual_lags(data, values) if self.max_lags is None else self.max_lags
             update[field] = longest
 
-        regressors, usable = cleaning_regressors(instrument, values, longest)
+        regressors, usable = cleaning_regressors(data, values, longest)
         periods, count = regressors.shape
-        if periods < count + SPARE_PERIODS:
+        if longest and periods < count + SPARE_PERIODS:
             raise SpecError(
                 f"/cleaning/{field}",
                 f"Cleaning on {longest} lags has {count} regressors, and only {periods} periods "
                 "have them all. Use fewer lags or controls, or set `cleaning` to null.",
             )
         if (position := first_dependent_column(regressors)) is not None:
-            index = (position - 1) % (len(controls) + 1)
+            index = (position - count) % (len(controls) + 1)
             label = controls[index - 1].label if index else data.instruments[0]
             raise SpecError(
                 f"/cleaning/controls/{index - 1}" if index and self.controls else "/cleaning",
@@ -98,11 +98,11 @@ class InstrumentCleaning(StrictModel):
         return self.model_copy(update=update), usable
 
 
-def _usual_lags(instrument: Vector, controls: Matrix) -> int:
+def _usual_lags(data: ModelData, controls: Matrix) -> int:
     """Each hole costs a period for every lag, so an instrument with many holes gets few lags."""
-    observed = np.isfinite(instrument).sum()
+    observed = np.isfinite(data.z).sum()
     for lags in range(6, 0, -1):
-        regressors, _ = cleaning_regressors(instrument, controls, lags)
+        regressors, _ = cleaning_regressors(data, controls, lags)
         periods, count = regressors.shape
         if periods >= max(0.75 * observed, 3 * count + SPARE_PERIODS) and (
             lags == 1 or first_dependent_column(regressors) is None

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from svarkit.arrays import Mask, Matrix, Vector
+from svarkit.arrays import Mask, Matrix
 from svarkit.data.model_data import ModelData
 from svarkit.spec import Column
-from svarkit.var.least_squares import lag_matrix
+from svarkit.var.least_squares import first_dependent_column, lag_matrix
 
 # The fewest degrees of freedom that a regression may be left with.
 SPARE_PERIODS = 8
@@ -25,15 +25,20 @@ def control_values(data: ModelData, controls: Sequence[Column]) -> Matrix:
     return np.column_stack(series) if series else np.empty((len(data.y), 0))
 
 
-def cleaning_regressors(instrument: Vector, controls: Matrix, lags: int) -> tuple[Matrix, Mask]:
+def cleaning_regressors(data: ModelData, controls: Matrix, lags: int) -> tuple[Matrix, Mask]:
     """The regressors of equation 13 over the periods that have them all, and those periods.
 
-    A constant comes first, then the instrument and the controls at lag 1, at lag 2, and so on.
+    A constant and the VAR's other fixed regressors come first, then the instrument and the controls
+    at lag 1, at lag 2, and so on.
     """
-    series = np.column_stack([instrument, controls])
+    series = np.column_stack([data.z[:, 0], controls])
     past = lag_matrix(np.vstack([np.full((lags, series.shape[1]), np.nan), series]), lags)
-    usable = ~np.isnan(instrument + past.sum(axis=1))
-    return np.column_stack([np.ones(usable.sum()), past[usable]]), usable
+    usable = ~np.isnan(series[:, 0] + past.sum(axis=1))
+    fixed = np.column_stack([np.ones(usable.sum()), data.fixed[usable, int(data.has_constant) :]])
+    # A dummy may well be constant over the instrument's shorter span.
+    while fixed.shape[1] > 1 and (position := first_dependent_column(fixed)):
+        fixed = np.delete(fixed, position, axis=1)
+    return np.hstack([fixed, past[usable]]), usable
 
 
 def projection_periods(observed: Mask, lags: int, leads: int) -> int:

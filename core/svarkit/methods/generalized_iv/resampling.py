@@ -3,14 +3,21 @@
 The first p values of the instrument and the last r periods stay as observed. Where the VAR covers
 more periods than the instrument, each kind of period draws from its own kind, so the instrument
 keeps its span and its holes, and each stretch of residuals keeps its own variance.
+
+Unless the shock is recoverable, the fitted value is autocorrelated and v_t is too, since their sum
+is white. Independent v_t would then centre the draws on other responses, however long the sample.
+So v_t follows an autoregression of order r, and its innovations are what is drawn.
 """
 
 import numpy as np
+from scipy import linalg
 
 from svarkit.arrays import Array, Indices, Matrix, Vector
+from svarkit.compiled import kernel
 from svarkit.methods.generalized_iv.options import GeneralizedBootstrap
 from svarkit.methods.generalized_iv.periods import SPARE_PERIODS
 from svarkit.methods.generalized_iv.projection import Projection, lead_filter
+from svarkit.methods.generalized_iv.recleaning import add_own_lags
 from svarkit.spec import Bootstrap
 from svarkit.var.bootstrap import Resampler
 
@@ -21,9 +28,11 @@ class ProjectionResampler:
     ) -> None:
         self._projection, self._instrument = projection, instrument
         residuals, rows = projection.fit.residuals, projection.rows
-        errors = projection.regression.residuals[:, None]
+        self._persistence, errors = whitened(
+            projection.regression.residuals, rows, projection.leads
+        )
         self._rows = _selector(rows)
-        self._paired = Resampler(residuals[rows], errors, _scheme(options, len(rows)))
+        self._paired = Resampler(residuals[rows], errors[:, None], _scheme(options, len(rows)))
         others = np.setdiff1d(np.arange(len(residuals) - projection.leads), rows)
         self._unpaired = None
         if len(others) >= SPARE_PERIODS:
@@ -42,9 +51,37 @@ class ProjectionResampler:
             innovations[:, others] = resampler.draw(rng, draws).innovations
         fitted = lead_filter(projection.weights, innovations)[:, rows]
         fitted += projection.regression.coefficients[0]
+        errors = np.ascontiguousarray(paired.companions[..., 0])
+        _colour(errors, self._persistence, projection.rows)
         instruments = np.repeat(self._instrument[None], draws, axis=0)
-        instruments[:, projection.fit.lags :][:, rows] = fitted + paired.companions[..., 0]
+        instruments[:, projection.fit.lags :][:, rows] = fitted + errors
         return innovations, instruments
+
+
+def whitened(errors: Vector, rows: Indices, order: int) -> tuple[Vector, Vector]:
+    """Autoregressive weights and innovations of a series seen in `rows`, and zero elsewhere.
+
+    The Yule-Walker equations give a stable autoregression whatever the holes.
+    """
+    path = np.zeros(rows[-1] + 1)
+    path[rows] = errors
+    if not (order and path.any()):
+        return np.empty(0), errors
+    products = np.correlate(np.concatenate([path, np.zeros(order)]), path, "valid")
+    weights = linalg.solve_toeplitz(products[:-1], products[1:])
+    return weights, np.convolve(path, np.append(1.0, -weights))[rows]
+
+
+@kernel
+def _colour(errors: Matrix, weights: Vector, rows: Indices) -> None:
+    """Undo `whitened` for each of B draws, in place."""
+    path = np.zeros(rows[-1] + 1)
+    for draw in range(len(errors)):
+        for n in range(len(rows)):
+            path[np.uint64(rows[n])] = errors[draw, n]
+        add_own_lags(path, weights, rows)
+        for n in range(len(rows)):
+            errors[draw, n] = path[np.uint64(rows[n])]
 
 
 def _scheme(options: GeneralizedBootstrap, periods: int) -> Bootstrap:

@@ -129,18 +129,20 @@ class GeneralizedIvSpec(ResponseSpec):
         bands = len(self.periodicities or ())
         plan = bootstrap_plan(data, self.bootstrap, self.horizon, paths=2)
 
+        cleaners = 0
+        if self.cleaning:
+            lags = self.cleaning.max_lags if self.cleaning.lags == "bic" else self.cleaning.lags
+            cleaners = (len(self.cleaning.controls or ()) + 1) * (lags or 0)
+
         a_node = size**2 * (4 * size + max(data.lags, leads))
-        operations = rows * (leads + 1) * (3 * size + leads) + (
+        operations = rows * ((leads + 1) * (3 * size + leads) + cleaners**2 / 2) + (
             count_nodes(data.lags, bands) * a_node if bands else 0
         )
         draws = min(self.bootstrap.replications, REPLICATIONS_A_PART) if self.bootstrap else 0
         stages = [replace(s, seconds=s.seconds + draws * 3e-10 * operations) for s in plan.stages]
 
         # The widths of the regressions that `finish` runs.
-        widths = [size * data.lags, size * (leads + 1)]
-        if self.cleaning:
-            lags = self.cleaning.max_lags if self.cleaning.lags == "bic" else self.cleaning.lags
-            widths.append((len(self.cleaning.controls or ()) + 1) * (lags or 0))
+        widths = [size * data.lags, size * (leads + 1), cleaners]
         if grid := self.sensitivity:
             for lags in grid.lags or ():
                 widths += [size * lags, *(size * (lead + 1) for lead in grid.leads or ())]

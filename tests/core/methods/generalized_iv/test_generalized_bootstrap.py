@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from svarkit.designs.noninvertible import FiscalForesight
 from svarkit.methods import find_method, parse_spec
-from svarkit.methods.generalized_iv.resampling import ProjectionResampler
+from svarkit.methods.generalized_iv.recleaning import Recleaner
+from svarkit.methods.generalized_iv.resampling import ProjectionResampler, whitened
 from svarkit.parts import Part
 from svarkit.var.responses import simulate
 from tests.oracles.generalized_iv import PlainProcedure, ols, shifted
@@ -32,6 +34,19 @@ def resampler_of(estimator):
     return ProjectionResampler(procedure.used, procedure.instrument, estimator.spec.bootstrap)
 
 
+def rebuilt(raw, controls, cleaned, drawn_controls, lags):
+    """The raw instrument that equation 13 gives for a draw of the cleaned one."""
+
+    def past(z, x):
+        return shifted(np.column_stack([z, x]), range(1, lags + 1))
+
+    constant, *slopes = ols(raw, past(raw, controls))[0].params
+    raw = raw.copy()
+    for t in np.flatnonzero(~np.isnan(cleaned)):
+        raw[t] = constant + past(raw, drawn_controls)[t] @ slopes + cleaned[t]
+    return raw
+
+
 def test_draws_follow_section_3_5_over_different_spans(economy):
     columns = columns_of(economy)
     columns["surprise"][[300, 400]] = np.nan
@@ -47,7 +62,9 @@ def test_draws_follow_section_3_5_over_different_spans(economy):
     errors = instrument[2:] - fitted - used.regression.coefficients[0]
     others = np.setdiff1d(np.arange(len(residuals) - 3), used.rows)
     pairs = np.column_stack([residuals - residuals[used.rows].mean(axis=0), errors])[used.rows]
-    pairs[:, -1] = used.regression.residuals
+    weights, pairs[:, -1] = whitened(used.regression.residuals, used.rows, 3)
+    errors = np.where(np.isin(np.arange(len(errors)), used.rows), errors, 0.0)
+    errors -= np.nan_to_num(shifted(errors, [1, 2, 3])) @ weights
     for drawn, pool in (
         (np.column_stack([innovations, errors])[used.rows], pairs),
         (innovations[others], residuals[others] - residuals[others].mean(axis=0)),
@@ -64,11 +81,47 @@ def test_replications_agree_with_the_twin(economy):
     innovations, instruments = resampler_of(estimator).draw(part.generator(), 10)
     for draw in (0, 9):
         y = simulate(fit.slopes, fit.y[:2], innovations[draw] + fit.fixed_coefficients[:, 0])
-        plain = PlainProcedure(y, instruments[draw], lags=2, leads=3, cleaning_lags=1)
-        past = shifted(instruments[draw], range(4))
-        plain.psi = np.column_stack([ols(e, past)[0].params[1:] for e in plain.residuals.T])
+        raw = rebuilt(estimator.data.z[:, 0], fit.y, instruments[draw], y, lags=1)
+        plain = PlainProcedure(y, raw, lags=2, leads=3, cleaning_lags=1)
         assert_allclose(output["responses"][draw], plain.gamma(8), atol=1e-8)
         assert_allclose(output["scales"][draw], plain.scale(), rtol=1e-8)
+
+
+def test_recleaning_keeps_holes_and_outside_controls(economy):
+    columns = columns_of(economy)
+    columns["surprise"][[300, 400]] = np.nan
+    cleaning = {"lags": 2, "controls": ["contaminated", "prices"]}
+    estimator = start(table("1975-01", **columns), cleaning=cleaning)
+    data, rng = estimator.data, np.random.default_rng(0)
+    y = data.y + rng.standard_normal((2, *data.y.shape))
+    drawn = estimator.procedure.instrument + rng.standard_normal((2, len(data.y)))
+    observed, controls = (
+        np.column_stack([columns["contaminated"], x[:, 2]]) for x in (data.y, y[1])
+    )
+    raw = rebuilt(data.z[:, 0], observed, drawn[1], controls, lags=2)
+    Recleaner(data, estimator.spec.cleaning, 2).reclean(drawn, y)
+    _, expected = ols(raw, shifted(np.column_stack([raw, controls]), [1, 2]))
+    assert_allclose(drawn[1], expected, atol=1e-9)
+
+
+def foresight_result(design, seed=0, **changes):
+    data = design.table(design.simulate(np.random.default_rng(seed), 4))
+    columns = {"variables": ["tax", "capital"], "instruments": ["z"], "normalize": {"horizon": 2}}
+    return run(SPEC, data, **columns, lags=4, leads=8, **changes)
+
+
+def test_bands_allow_for_the_error_of_cleaning():
+    # With an exact instrument, nearly all the error in the tax at horizon 3 is from the cleaning.
+    design = FiscalForesight(observations=900, instrument_noise=0)
+    estimates = [responses(foresight_result(design, seed, bootstrap=None)) for seed in range(80)]
+    low, high = band(foresight_result(design), "bootstrap", 0.68)
+    assert_allclose((high - low)[3, 0] / 2, np.std(estimates, axis=0)[3, 0], rtol=0.25)
+
+
+def test_draws_of_a_nonrecoverable_shock_are_centred_on_the_estimate():
+    result = foresight_result(FiscalForesight(observations=8000, demand_persistence=0.7))
+    low, high = band(result, "bootstrap", 0.68)
+    assert ((low <= responses(result)) & (responses(result) <= high)).all()
 
 
 @pytest.mark.parametrize("kind", ["residual", "moving_block", "wild"])

@@ -110,6 +110,29 @@ def test_cleaning_is_skipped_only_when_asked_and_insignificant(economy):
     assert not run(FORESIGHT, foresight(), cleaning=optional)["estimates"]["cleaning"]["skipped"]
 
 
+@pytest.mark.parametrize("terms", [{"deterministic": "trend"}, {"exogenous": ["step", "early"]}])
+def test_trend_and_exogenous_series_stay_out_of_the_cleaned_instrument(economy, terms):
+    periods = np.arange(600.0)
+    columns = {**columns_of(economy), "step": 1.0 * (periods > 400), "early": 1.0 * (periods < 50)}
+    columns["surprise"][:100] = np.nan
+    added = columns["step"] if "exogenous" in terms else periods / 100
+    # The dummy `early` is constant wherever the instrument is observed.
+    drifting = {**columns, "surprise": columns["surprise"] + added, "rate": columns["rate"] + added}
+    result = run(SPEC, table("1975-01", **drifting), cleaning={"lags": 1}, **terms)
+    instrument = np.array(result["series"]["instrument"]["estimate"], float)
+    assert abs(np.nansum(instrument * added[2:])) < 1e-8
+    assert result["tests"]["cleaning_joint"]["df"] == 4
+    assert "autocorrelated_instrument" not in warning_codes(result)
+
+
+def test_instrument_left_uncleaned_for_its_holes_carries_a_warning(economy):
+    z = columns_of(economy)["surprise"]
+    z[::2] = np.nan
+    data = with_instrument(economy, z)
+    assert "uncleaned_instrument" in warning_codes(run(SPEC, data))
+    assert "uncleaned_instrument" not in warning_codes(run(SPEC, data, cleaning=None))
+
+
 @pytest.mark.parametrize("controls", [[], ["contaminated"]])
 def test_controls_need_not_be_the_variables(economy, controls):
     result = run(SPEC, economy, cleaning={"lags": 1, "controls": controls})
