@@ -219,7 +219,7 @@ class Schedule(BaseModel):
 class MethodDescription(BaseModel):
     name: str
     summary: str
-    spec_schema: dict[str, Any] = Field(serialization_alias="schema", description="JSON Schema.")
+    spec_schema: dict[str, Any] = Field(alias="schema", description="JSON Schema.")
     example: dict[str, Any]
 
 

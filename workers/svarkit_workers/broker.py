@@ -31,7 +31,6 @@ def celery_app(settings: Settings) -> Celery:
         task_ignore_result=True,
         accept_content=["json"],
         # Together, these keep a busy worker from holding a message that an idle one could take.
-        # Redis redelivers a message that is unacknowledged for an hour, which is harmless here.
         task_acks_late=True,
         worker_prefetch_multiplier=1,
         task_reject_on_worker_lost=True,
@@ -42,7 +41,13 @@ def celery_app(settings: Settings) -> Celery:
         broker_connection_retry_on_startup=True,
         broker_connection_max_retries=None,
         broker_channel_error_retry=True,
-        broker_transport_options={"socket_keepalive": not url.startswith("redis+socket://")},
+        broker_transport_options={
+            # Acknowledgements stay in the worker. If one were sent while Redis is down, the worker
+            # would count that message as held for ever, and never take another. This also ends
+            # redelivery after `visibility_timeout`, whose work the leases do.
+            "ack_emulation": False,
+            "socket_keepalive": not url.startswith("redis+socket://"),
+        },
     )
     return app
 

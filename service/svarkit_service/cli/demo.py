@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -16,7 +16,7 @@ from svarkit.demo import VARIABLES, simulated_economy, true_responses
 from svarkit.errors import SvarkitError, SvarkitWarning
 from svarkit_service.cli.display import print_result, progress_bar
 
-_SPEC = {
+_SPEC: dict[str, Any] = {
     "method": "heteroskedastic_svar",
     "variables": list(VARIABLES),
     "lags": 2,
@@ -35,7 +35,7 @@ def demo(
 
     output.mkdir(parents=True, exist_ok=True)
     data = output / "simulated_economy.csv"
-    data.write_text(simulated_economy().to_csv())
+    data.write_text(simulated_economy(seed=_SPEC["seed"]).to_csv())
     print("A simulated economy, not real data: 600 months of a policy rate, output and prices.")
     print("The first run compiles the numerical kernels, which takes under a minute.")
     verdicts = []
@@ -53,7 +53,7 @@ def demo(
             figure.savefig(output / f"{instrument}.png", dpi=150)
             p_value = result.model.tests["exogeneity"].p_value
             assert p_value is not None
-            verdict = "rejected" if p_value < 0.05 else "not rejected"
+            verdict = "rejected" if p_value < 0.1 else "not rejected"
             verdicts.append(
                 f"'{instrument}', built {nature}: exogeneity {verdict} (p = {p_value:.2g})"
             )

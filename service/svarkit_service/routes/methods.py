@@ -21,7 +21,7 @@ def _descriptions() -> list[MethodDescription]:
         MethodDescription(
             name=method.name,
             summary=method.summary,
-            spec_schema=method.spec.model_json_schema(),
+            schema=method.spec.model_json_schema(),
             example=method.example,
         )
         for method in all_methods()

@@ -110,7 +110,7 @@ class Examiner:
     def _predictability(self, result: InstrumentDiagnosticsResult) -> Answer:
         p_value = _p_value(result, "predictability")
         if p_value < self._level:
-            sentence = f"Past values of the variables or the instrument predict it ({p_statement(p_value)})."
+            sentence = f"Lagged series predict it ({p_statement(p_value)})."
             return "fail", sentence, {"p_value": p_value}
         sentence = f"There is no clear sign that past values predict it ({p_statement(p_value)})."
         return "pass", sentence, {"p_value": p_value}
