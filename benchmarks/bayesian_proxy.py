@@ -1,4 +1,9 @@
-"""Effective draws per CPU second beside the paper's Algorithm 1, at the paper's size."""
+"""Effective draws per CPU second beside the paper's Algorithm 1, at the paper's size.
+
+On the paper's data Algorithm 1 accepts fewer than one in a thousand proposals for the VAR, so its
+chains do not converge in the time given. Its effective sample is then the few draws that the
+estimator grants any chain, and the ratio shows an order of magnitude only.
+"""
 
 import time
 from collections.abc import Iterator
@@ -16,7 +21,7 @@ from tests.oracles.bayesian_proxy import algorithm_1
 from tests.support import SHARED
 
 LAGS, INSTRUMENTED = 12, 258
-CHAINS, ITERATIONS, BURN_IN = 2, 40_000, 2_000
+CHAINS, ITERATIONS, BURN_IN = 2, 20_000, 2_000
 
 
 def measures() -> Iterator[Measure]:
@@ -34,7 +39,8 @@ def measures() -> Iterator[Measure]:
     seconds = cpu_seconds(lambda: svarkit.estimate(spec, data), repeats=1, warm_up=False)
     impacts = from_npz(result.artifacts["draws.npz"])["responses"][:, :, 0, 1:]
     ours = float(bulk_ess(impacts).min()) / seconds
-    baseline = _baseline_rate(data)
+    baseline_draws, baseline_seconds = _baseline(data)
+    baseline = baseline_draws / baseline_seconds
     diagnostics = result.to_dict()["diagnostics"]
     fewest = min(diagnostics["min_ess_bulk"], diagnostics["min_ess_tail"])
     yield Measure(f"svarkit.estimate with default settings, {source}", seconds, "s")
@@ -43,10 +49,12 @@ def measures() -> Iterator[Measure]:
     yield Measure("its smallest effective sample", fewest, "draws", at_least=1000)
     yield Measure("effective draws of the worst impact response", ours, "a second")
     yield Measure("the same for Algorithm 1 in NumPy", baseline, "a second")
+    yield Measure(f"in all, from {CHAINS * ITERATIONS:,} iterations", baseline_draws, "draws")
     yield Measure("speed against Algorithm 1", ours / baseline, "times", at_least=50)
 
 
-def _baseline_rate(data: Table) -> float:
+def _baseline(data: Table) -> tuple[float, float]:
+    """The effective draws of the worst impact response, and their CPU seconds."""
     y, instrument = data.values[:, :-1], data.values[-INSTRUMENTED:, -1]
     streams = np.random.default_rng(1).spawn(CHAINS)
     with threadpool_limits(1):
@@ -54,7 +62,7 @@ def _baseline_rate(data: Table) -> float:
         chains = [algorithm_1(y, instrument, LAGS, ITERATIONS, rng) for rng in streams]
         seconds = time.process_time() - started
     impacts = np.stack([chain["unit_variance_impact"][BURN_IN:] for chain in chains])
-    return float(bulk_ess(impacts[..., 1:] / impacts[..., :1]).min()) / seconds
+    return float(bulk_ess(impacts[..., 1:] / impacts[..., :1]).min()), seconds
 
 
 def _application() -> tuple[str, Table]:

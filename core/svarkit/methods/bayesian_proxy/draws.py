@@ -14,6 +14,8 @@ from svarkit.var.responses import cumulated, propagate_draws
 
 
 class Completion:
+    """Draws the VAR's other equations, and signs and scales the shock."""
+
     def __init__(
         self,
         spec: BayesianProxySpec,
@@ -27,6 +29,11 @@ class Completion:
 
     def __call__(self, kept: Arrays, rng: np.random.Generator) -> Arrays:
         """(D, …) draws in the data's units, from D states that `ProxySampler` recorded."""
+        if not all(np.isfinite(values).all() for values in kept.values()):
+            raise EstimationError(
+                "The sampler lost its numerical precision, as it can when the instrument is fitted "
+                "almost exactly or a prior is extreme. Move `priors` back towards their defaults."
+            )
         controls, equations = np.split(kept["equation"], [self.control_map.shape[1]], axis=1)
         coefficients, impacts = self.posterior.complete(equations, rng)
         with np.errstate(over="ignore", invalid="ignore"):

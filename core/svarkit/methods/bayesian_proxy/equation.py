@@ -13,7 +13,7 @@ import numpy as np
 from svarkit.arrays import Matrix, Vector
 from svarkit.compiled import kernel
 
-# Rejection loops end long before this, unless their inputs are NaN.
+# Rejection loops end long before this, unless rounding has spoilt their inputs.
 _MOST_TRIALS = 100_000
 
 
@@ -114,6 +114,8 @@ def _turn(precision: Matrix, linear: Vector, weights: Vector, rng: np.random.Gen
 def _draw_length(power: float, curvature: float, slope: float, rng: np.random.Generator) -> float:
     """From r^power exp(−curvature r² / 2 + slope r), bounding log r by its tangent at the mode."""
     mode = (slope + math.sqrt(slope * slope + 4.0 * curvature * power)) / (2.0 * curvature)
+    if not 0.0 < mode < np.inf:
+        return np.nan
     for _ in range(_MOST_TRIALS):
         ratio = 1.0 + rng.standard_normal() / (mode * math.sqrt(curvature))
         if ratio > 0.0 and power * (ratio - 1.0 - math.log(ratio)) < rng.standard_exponential():

@@ -76,7 +76,12 @@ class BayesianProxyResult(ResultModel):
     estimates: BayesianProxyEstimates
 
     def summary(self) -> list[str]:
-        return [self._informative_sentence(), *self._reliability_sentences()]
+        sentences = [self._informative_sentence(), *self._reliability_sentences()]
+        if (share := self.estimates.noise_prior_share or 0.0) >= 0.1:
+            sentences.append(
+                f"The prior supplies {share:.0%} of the noise variance, which lowers reliability."
+            )
+        return sentences
 
     def exhibits(self) -> list[Exhibit]:
         estimates = self.estimates

@@ -11,10 +11,15 @@ from svarkit.arrays import Arrays, Matrix, Vector
 from svarkit.methods.bayesian_proxy import sweeps
 from svarkit.methods.bayesian_proxy.equation import Regression, shock_and_signal
 from svarkit.methods.bayesian_proxy.instrument import InstrumentSample
+from svarkit.methods.bayesian_proxy.measurement import (
+    MeasurementPrior,
+    State,
+    level_moments,
+    walk_moments,
+)
 from svarkit.methods.bayesian_proxy.minnesota import VarPosterior
 from svarkit.methods.bayesian_proxy.priors import PUBLISHED_SPREAD, BayesianProxyPriors
 from svarkit.methods.bayesian_proxy.spec import Relevance
-from svarkit.methods.bayesian_proxy.sweeps import MeasurementPrior, State
 from svarkit.methods.bayesian_proxy.walk import WalkPrior
 
 SWEEPS = {
@@ -72,7 +77,7 @@ class ProxySampler:
         """Of each date's loading given all else, whose average is its posterior density."""
         shock, signal = shock_and_signal(self.model, state.equation)
         is_walk = self.relevance == "random_walk"
-        moments = sweeps.walk_moments if is_walk else sweeps.level_moments
+        moments = walk_moments if is_walk else level_moments
         means, variances = moments(shock, signal, self.prior, state)
         density = np.exp(-0.5 * means**2 / variances) / np.sqrt(2 * np.pi * variances)
         return density if is_walk else density[state.regimes]

@@ -17,7 +17,9 @@ from svarkit.var.spec import ResponseSpec, fit_memory
 
 Relevance: TypeAlias = Literal["constant", "random_walk", "markov", "noise_volatility"]
 
-_THIN = {"constant": 2, "random_walk": 8, "markov": 8, "noise_volatility": 12}
+
+class BayesianProxyMcmc(Mcmc):
+    thin: Whole = Field(default=10, ge=1, le=10_000)
 
 
 class MeasurementControls(StrictModel):
@@ -43,10 +45,7 @@ class BayesianProxySpec(ResponseSpec):
         description="With `unit_variance`, a variable that the shock raises on impact; by default "
         "the shock is signed to raise the instrument.",
     )
-    mcmc: Mcmc = Field(
-        default=Mcmc(),
-        description="`thin` is by default 2 for `constant`, 12 for `noise_volatility` and else 8.",
-    )
+    mcmc: BayesianProxyMcmc = BayesianProxyMcmc()
 
     def instrument_sample(self, data: ModelData) -> InstrumentSample:
         controls = self.controls or MeasurementControls(variable_lags=0)
@@ -67,11 +66,9 @@ class BayesianProxySpec(ResponseSpec):
                     "`normalize` to `unit_variance`.",
                 )
             data.variable_index(self.positive_impact, "/positive_impact")
-        thin = self.mcmc.thin if "thin" in self.mcmc.model_fields_set else _THIN[self.relevance]
         return {
             **super().defaults(data),
             "priors": self.priors.filled(data, self.relevance, self.controls is not None),
-            "mcmc": self.mcmc.model_copy(update={"thin": thin}),
         }
 
     @property

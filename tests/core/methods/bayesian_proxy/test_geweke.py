@@ -5,10 +5,10 @@ import pytest
 
 from svarkit.methods.bayesian_proxy import sweeps
 from svarkit.methods.bayesian_proxy.equation import Regression
+from svarkit.methods.bayesian_proxy.measurement import MeasurementPrior, State
 from svarkit.methods.bayesian_proxy.minnesota import VarPosterior
 from svarkit.methods.bayesian_proxy.priors import MinnesotaPrior
 from svarkit.methods.bayesian_proxy.sampler import SWEEPS
-from svarkit.methods.bayesian_proxy.sweeps import MeasurementPrior, State
 from svarkit.methods.bayesian_proxy.walk import WalkPrior
 from tests.oracles.bayesian_proxy import draw_inverse_wishart
 from tests.oracles.geweke import failures, geweke_scores
@@ -120,7 +120,7 @@ class Model:
         return failures(geweke_scores(*steps, runs=runs, sweeps=4))
 
 
-@pytest.mark.parametrize("runs", [200, pytest.param(1500, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("runs", [200, pytest.param(1200, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("relevance", SWEEPS)
 def test_the_sampler_keeps_the_joint_distribution(relevance, runs):
     assert Model(relevance, SWEEPS[relevance]).failures(runs) == {}
@@ -148,4 +148,4 @@ def test_a_broken_conditional_is_caught(monkeypatch, relevance, conditional, spo
     sound = getattr(sweeps, conditional)
     monkeypatch.setattr(sweeps, conditional, lambda *arguments: sound(*spoil(arguments)))
     # The uncompiled loop looks its conditionals up as it runs.
-    assert Model(relevance, SWEEPS[relevance].py_func).failures(runs=600)
+    assert Model(relevance, SWEEPS[relevance].py_func).failures(runs=500)

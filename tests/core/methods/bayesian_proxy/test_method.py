@@ -80,7 +80,7 @@ def test_each_equation_recovers_a_steady_instruments_shock(relevance):
     shares = responses(result, field="variance_decomposition")[0]
     true_shares = demo.IMPACT[:, 0] ** 2 / (demo.IMPACT**2).sum(axis=1)
     np.testing.assert_allclose(shares, true_shares, atol=0.08)
-    assert len(estimate.model.summary()) == 2
+    assert "informative in 398 of its 398 periods" in estimate.model.summary()[0]
     assert all(len(row) == len(t.columns) for t in estimate.model.exhibits() for row in t.rows)
 
 
