@@ -4,6 +4,7 @@ import ipaddress
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 from starlette.concurrency import run_in_threadpool
@@ -15,6 +16,7 @@ from svarkit_store.keys import DEFAULT_WORKSPACE, TRUST_SECONDS, Caller
 from svarkit_store.problems import Refusal, over_limit
 
 
+@lru_cache(maxsize=64)
 def is_loopback(host: str) -> bool:
     try:
         return ipaddress.ip_address(host.strip("[]")).is_loopback
@@ -41,10 +43,8 @@ class Access:
 
     async def admit(self, method: str, headers: Headers) -> Caller:
         """Raises Refusal."""
-        if not self._needs_keys:
-            # Keys are never deleted, so once there is one the question is settled.
-            self._needs_keys = await self._recall("", keys.has_keys)
-        if self._needs_keys:
+        await self.refuse_other_sites(headers)
+        if await self._keys_are_needed():
             identity = keys.digest(_bearer(headers))
             caller: Caller | None = await self._recall(identity, keys.find_caller, identity)
             if caller is None:
@@ -52,12 +52,26 @@ class Access:
                     401, "unauthorized", "This key is unknown or revoked. Ask for another."
                 )
         else:
-            _refuse_other_sites(headers)
             identity, caller = "", Caller(DEFAULT_WORKSPACE, read_only=False)
         self._spend(identity)
         if caller.read_only and method not in ("GET", "HEAD"):
             raise Refusal(403, "forbidden", "This key is read-only. Use a read-write key.")
         return caller
+
+    async def refuse_other_sites(self, headers: Headers) -> None:
+        """Without keys, only this keeps a web page from driving the service through a browser."""
+        if (header := _foreign_header(headers)) and not await self._keys_are_needed():
+            detail = (
+                f"Without keys, a foreign {header} is refused. Call the service at 127.0.0.1 or "
+                "localhost, or make a key with `svarkit keys create`."
+            )
+            raise Refusal(403, "forbidden", detail)
+
+    async def _keys_are_needed(self) -> bool:
+        # Keys are never deleted, so once there is one the question is settled.
+        if not self._needs_keys and await self._recall("", keys.has_keys):
+            self._needs_keys = True
+        return self._needs_keys
 
     async def _recall(self, slot: str, lookup: Callable[..., Any], *arguments: str) -> Any:
         now = time.monotonic()
@@ -87,12 +101,9 @@ def _bearer(headers: Headers) -> str:
     return key.strip()
 
 
-def _refuse_other_sites(headers: Headers) -> None:
-    """Without keys, only these checks keep a web page from driving the service via the browser."""
+def _foreign_header(headers: Headers) -> str | None:
     host = headers.get("host", "")
     name, _, port = host.rpartition(":")
-    cure = "Call it at 127.0.0.1 or localhost, or make a key with `svarkit keys create`."
     if not is_loopback(name if name and port.isdigit() else host):
-        raise Refusal(403, "forbidden", f"Without keys, a foreign Host is refused. {cure}")
-    if headers.get("origin", f"http://{host}") != f"http://{host}":
-        raise Refusal(403, "forbidden", f"Without keys, a foreign Origin is refused. {cure}")
+        return "Host"
+    return None if headers.get("origin") in (None, f"http://{host}") else "Origin"

@@ -53,7 +53,9 @@ class FrontDoor:
             await send(message)
 
         try:
-            if not _PUBLIC.fullmatch(scope["path"]):
+            if _PUBLIC.fullmatch(scope["path"]):
+                await self._access.refuse_other_sites(headers)
+            else:
                 scope["workspace"] = (await self._access.admit(scope["method"], headers)).workspace
             await self._app(scope, self._limited(scope, headers, receive), send_with_headers)
         except Exception as error:

@@ -20,10 +20,23 @@ else:
     AnySpec = Annotated[Union[*(method.spec for method in all_methods())], _BY_METHOD]
     AnyResult = Annotated[Union[*(method.result for method in all_methods())], _BY_METHOD]
 
+_DEEPEST_SPEC = 16
+
+
+def _shallow(document: Any) -> Any:
+    level = [document]
+    for _ in range(_DEEPEST_SPEC):
+        nested = (value for value in level if isinstance(value, dict | list))
+        level = [item for v in nested for item in (v.values() if isinstance(v, dict) else v)]
+    if level:
+        raise ValueError(f"No spec is nested {_DEEPEST_SPEC} levels deep. Check its brackets.")
+    return document
+
+
 # Described by the methods' schemas, but passed on as it came: `parse_spec` gives clearer errors.
 SpecDocument = Annotated[
     Any,
-    PlainValidator(lambda document: document, json_schema_input_type=AnySpec),
+    PlainValidator(_shallow, json_schema_input_type=AnySpec),
     WrapSerializer(lambda document, _: document, return_type=dict[str, Any]),
 ]
 DatasetReferences = Annotated[

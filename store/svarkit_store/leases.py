@@ -116,12 +116,12 @@ def load_outputs(database: Database, job_id: str, stage: str) -> Iterator[bytes]
         yield from connection.scalars(query.order_by(part_arrays.c.position))
 
 
-def release(database: Database, lease: Lease) -> None:
-    """Give the part back unfinished, without counting the attempt. It goes behind newer jobs."""
+def release(database: Database, lease: Lease, seconds_run: float) -> None:
+    """Give the part back unfinished, without counting the attempt. It goes behind waiting jobs."""
     with _holding(database, lease) as (connection, _, _):
-        turn = sa.case((parts.c.turn > NOW + 3600, parts.c.turn), else_=NOW + 3600)
-        later = {} if lease.short else {"turn": turn}
-        requeue(connection, lease, attempts=parts.c.attempts - 1, **later)
+        earned = parts.c.turn + lifecycle.TURN_SECONDS * seconds_run
+        turn = sa.case((earned > NOW, earned), else_=NOW)
+        requeue(connection, lease, attempts=parts.c.attempts - 1, turn=turn)
 
 
 def requeue(connection: sa.Connection, lease: Lease, **values: Any) -> None:

@@ -19,7 +19,7 @@ FINISH = "(finish)"
 # Parts are claimed in the order of their `turn`: the job's arrival, plus this many seconds for
 # each second of its work that comes first. A new job thus passes the bulk of a long one, which
 # still cannot be starved below about 1% of a worker.
-_TURN_SECONDS = 100
+TURN_SECONDS = 100
 
 _STATE = (
     jobs.c.id,
@@ -64,7 +64,7 @@ def queue_next_stage(connection: sa.Connection, job: Record) -> int:
         {
             "position": position,
             "turn": job.created_at
-            + _TURN_SECONDS * (stage["seconds_before"] + position * stage["seconds"]),
+            + TURN_SECONDS * (stage["seconds_before"] + position * stage["seconds"]),
         }
         for position in range(stage["parts"])
     ]

@@ -120,7 +120,7 @@ def test_keys_are_stored_hashed_never_logged_and_can_be_revoked(bank):
 )
 def test_without_keys_other_sites_are_refused(api, headers, status):
     # These names are only header values; every request goes to this test's own server.
-    assert api.get("/v1/jobs", headers=headers).status_code == status
+    assert {api.get(path, headers=headers).status_code for path in ("/v1/jobs", "/")} == {status}
 
 
 def test_limits_are_checked_before_work_starts_and_name_themselves():

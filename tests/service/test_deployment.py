@@ -21,7 +21,9 @@ COMPOSE = (ROOT / "docker-compose.yml").read_text()
 PACKAGES = ("core", "store", "workers", "service")
 
 
-def test_the_compose_file_has_health_checks_a_volume_and_no_default_password():
+def test_the_compose_file_is_valid_with_health_checks_and_no_default_password():
+    schema = ["--builtin-schema", "vendor.compose-spec", ROOT / "docker-compose.yml"]
+    subprocess.run([sys.executable, "-m", "check_jsonschema", *schema], check=True)
     document = yaml.safe_load(COMPOSE)
     services = document["services"]
     assert set(services) == {"postgres", "redis", "migrate", "gateway", "worker", "scheduler"}

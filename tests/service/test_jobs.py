@@ -83,6 +83,7 @@ def test_validate_only_fills_in_the_spec_and_queues_nothing(api):
         ({"spec": {**TINY, "seed": float("nan")}}, "/spec/seed", "integer"),
         ({"spec": {**TINY, "variables": ["\ud800"]}}, "/spec/variables/0", "string"),
         ({"spec": {**ENDLESS, "horizon": 1000}}, "/spec", "SVARKIT_MAX_JOB_MEGABYTES"),
+        ({"spec": {**TINY, "lags": json.loads("[" * 20 + "]" * 20)}}, "/spec", "nested"),
         ({"spec": []}, "/spec", "object"),
         ({"spec": TINY, "dataset": "econmy"}, "/dataset", "'economy'"),
         ({"spec": TINY, "dataset": "a\0b"}, "/dataset", "control"),

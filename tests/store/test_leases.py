@@ -45,7 +45,7 @@ def test_a_lease_that_ran_out_can_write_nothing(database):
         (leases.save_checkpoint, [b"stale", 0]),
         (leases.complete, [b"stale", 0]),
         (leases.fail, [Refusal(500, "x", "stale").problem]),
-        (leases.release, []),
+        (leases.release, [0]),
     ]:
         with pytest.raises(leases.LeaseLost):
             write(database, stale, *arguments)

@@ -4,6 +4,7 @@ import gzip
 import json
 import shutil
 import sqlite3
+import subprocess
 from contextlib import closing
 from pathlib import Path
 
@@ -12,10 +13,14 @@ from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 
 from svarkit.result import Result
+from svarkit_store import leases
+from svarkit_store.database import Database
 from svarkit_store.migrate import require_current, upgrade
-from svarkit_store.settings import SetupError
+from svarkit_store.settings import Settings, SetupError
+from svarkit_store.submission import submit
 from svarkit_store.tables import metadata
-from tests.servers import Api, Deployment, eventually
+from tests.servers import Api, Deployment, postgresql_programs
+from tests.service.specs import TINY
 from tests.store.write_release import KEY
 
 RELEASES = sorted((Path(__file__).parent / "releases").glob("*.db.gz"))
@@ -33,6 +38,33 @@ def test_a_database_from_a_newer_release_is_left_alone(database):
         connection.exec_driver_sql("UPDATE alembic_version SET version_num = 'future'")
     with pytest.raises(SetupError, match="newer release"):
         upgrade(database)
+
+
+def test_a_backup_made_as_documented_restores_an_unfinished_job(backend, database):
+    job = submit(database, "w", "economy", TINY)[0]
+    with Deployment() as empty:
+        backup = empty.folder / "backup"
+        if backend:
+            source, target = (
+                database.settings.database_url.get_secret_value(),
+                backend.new_database(),
+            )
+            programs = postgresql_programs()
+            subprocess.run(
+                [programs / "pg_dump", "--format=custom", f"--file={backup}", source], check=True
+            )
+            subprocess.run([programs / "pg_restore", f"--dbname={target}", backup], check=True)
+        else:
+            with (
+                closing(sqlite3.connect(database.engine.url.database)) as live,
+                closing(sqlite3.connect(backup)) as copy,
+            ):
+                live.backup(copy)
+            target = f"sqlite:///{backup}"
+        restored = Database(Settings(database_url=target))
+        require_current(restored)
+        assert leases.claim(restored).job_id == job
+        restored.engine.dispose()
 
 
 def assert_within(old, new):
@@ -64,4 +96,4 @@ def test_a_released_database_opens_whole(release):
             if path.startswith("/v1/schedules/"):
                 job = api.ended(api.post(f"{path}/run").json()["id"])
                 assert api.get(f"{job['links']['artifacts']}/changes.json").status_code == 200
-        assert eventually(lambda: api.result(unfinished))["diagnostics"]["bootstrap"]["failed"] == 0
+        assert api.result(unfinished)["diagnostics"]["bootstrap"]["failed"] == 0

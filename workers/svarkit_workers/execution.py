@@ -2,6 +2,7 @@
 
 import json
 import logging
+import time
 from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any
@@ -50,6 +51,7 @@ class Executor:
             logger.info("Part dropped: its job ended or its lease ran out", extra=fields)
 
     def _attempt(self, lease: Lease, monitor: LeaseMonitor) -> None:
+        started = time.monotonic()
         try:
             job = persistently(leases.begin, self._database, lease)
             with numerical_context():
@@ -60,7 +62,7 @@ class Executor:
                 else:
                     self._run_part(job, lease, monitor)
         except StepAside:
-            persistently(leases.release, self._database, lease)
+            persistently(leases.release, self._database, lease, time.monotonic() - started)
             self._doorbell.ring(lease.job_id)
         except Exception as error:
             if is_transient(error):

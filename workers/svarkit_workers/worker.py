@@ -13,6 +13,7 @@ from typing import Any
 import celery.apps.worker
 from celery import signals
 from celery.exceptions import SecurityWarning
+from threadpoolctl import threadpool_limits
 
 from svarkit.methods import all_methods
 from svarkit_store import leases
@@ -57,9 +58,11 @@ def run_worker(settings: Settings, processes: int) -> None:
             executor.execute(lease)
         logs.job_id.set(None)
 
-    # Imported before the fork, so that children share the code and start at once.
+    # Imported before the fork, so that children share the code, start at once and have one thread.
     for method in all_methods():
         import_module(method.estimator.partition(":")[0])
+    import_module("scipy.linalg")
+    threadpool_limits(1)
 
     app = celery_app(settings)
     app.task(name=WORK_TASK, shared=False)(work)

@@ -57,7 +57,11 @@ def submit_job(
     webhook, new_secret = call.webhook(request.webhook)
     if options.validate_only:
         return _validation(submission.check(database, workspace, request.dataset, request.spec))
-    idempotency = submission.Idempotency.of(key, request.model_dump()) if key else None
+    idempotency = (
+        submission.Idempotency.of(key, [request.dataset, request.spec, webhook and webhook.url])
+        if key
+        else None
+    )
     job_id, is_new = submission.submit(
         database, workspace, request.dataset, request.spec, webhook, idempotency
     )

@@ -11,13 +11,13 @@ from svarkit_store.problems import Refusal
 router = APIRouter(tags=["operations"])
 
 
-@router.get("/healthz", openapi_extra={"security": []})
+@router.get("/healthz", responses=problems(403), openapi_extra={"security": []})
 async def health() -> Health:
     """The gateway is running."""
     return Health()
 
 
-@router.get("/readyz", responses=problems(503), openapi_extra={"security": []})
+@router.get("/readyz", responses=problems(403, 503), openapi_extra={"security": []})
 def readiness(request: Request) -> Health:
     """The database and the broker both answer."""
     gateway: Gateway = request.app.state.gateway

@@ -90,12 +90,17 @@ class InstrumentAuditSpec(ResponseSpec):
         members, refused = {}, {}
         for name in get_args(MemberName):
             if name in self.skip:
+                if name in self.options:
+                    raise SpecError(
+                        f"/options/{name}", "This method is skipped. Remove one of them."
+                    )
                 refused[name] = "It was skipped."
                 continue
             try:
                 members[name] = parse_spec(spec._member_spec(name, own.data)).prepare(tables)
             except SpecError as error:
-                if error.faults[0].pointer.split("/")[1] in self.options.get(name, ()):
+                # A method that was given options was wanted, so its refusal is the request's.
+                if name in self.options:
                     raise error.under(f"/options/{name}") from None
                 refused[name] = error.faults[0].detail
         if not members:

@@ -58,7 +58,7 @@ def test_a_shock_seen_only_in_future_residuals_calls_for_the_generalised_estimat
     design = FiscalForesight(observations=1000)
     data = design.table(design.simulate(Part("s", 0, 1, None).generator(), 2))
     spec = {**SPEC, "variables": ["capital", "tax"], "instruments": ["z"], "normalize": {}}
-    result = run(spec, data, skip=SLOW_METHODS, bootstrap=None)
+    result = run(spec, data, skip=SLOW_METHODS, options={}, bootstrap=None)
     assert verdicts(result)["predictability"] == "fail"
     assert result["estimates"]["recommendation"]["method"] == "generalized_iv"
 
@@ -73,7 +73,11 @@ def test_methods_that_fail_or_cannot_run_do_not_sink_the_rest(economy, monkeypat
     monkeypatch.setattr(ImpactStability, "run", failing(EstimationError("No regime fits.")))
     monkeypatch.setattr(LocalProjection, "finish", failing(IndexError()))
     result = run(
-        SPEC, economy, instruments=["surprise", "contaminated"], skip=["heteroskedastic_svar"]
+        SPEC,
+        economy,
+        instruments=["surprise", "contaminated"],
+        skip=["heteroskedastic_svar"],
+        options={},
     )
     causes = {m["method"]: m["cause"] for m in result["estimates"]["methods"] if not m["succeeded"]}
     assert causes["impact_stability"] == "No regime fits."
