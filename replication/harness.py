@@ -25,6 +25,7 @@ from svarkit.schema import ResultModel
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = Path(os.environ.get("SVARKIT_SHARED_DIR", ROOT.parent / "shared"))
 CACHE = ROOT / "build" / "replication"
+_WORTH_KEEPING_SECONDS = 60
 
 Model = TypeVar("Model", bound=ResultModel)
 
@@ -91,7 +92,7 @@ def simulate(
     """
     spec = {"method": "monte_carlo", "design": design, "estimator": estimator, "seed": 1}
     text = json.dumps({**spec, "replications": replications, **fields}, sort_keys=True)
-    stem, cached = CACHE / hashlib.sha256(text.encode()).hexdigest()[:20], _switch("CACHE")
+    stem, cached = _cache_stem(text), _switch("CACHE")
     if cached and stem.with_suffix(".json").exists():
         estimates = MonteCarloEstimates.model_validate_json(stem.with_suffix(".json").read_bytes())
         return Simulation(estimates, from_npz(stem.with_suffix(".npz").read_bytes()))
@@ -107,7 +108,6 @@ def simulate(
     simulation = Simulation(outcome.fields["estimates"], from_npz(outcome.artifacts["draws.npz"]))
     print(f"{time.monotonic() - started:6.0f} s  {json.dumps(design)}", flush=True)
     if cached:
-        CACHE.mkdir(parents=True, exist_ok=True)
         stem.with_suffix(".npz").write_bytes(to_npz(simulation.draws))
         stem.with_suffix(".json").write_text(simulation.estimates.model_dump_json())
     return simulation
@@ -118,11 +118,21 @@ def apply(
 ) -> Model:
     """Estimate on one of the real datasets. A string names a spec in examples/."""
     document = json.loads((ROOT / "examples" / spec).read_text()) if isinstance(spec, str) else spec
+    whole = {**document, **changes}
+    file = _cache_stem(json.dumps([whole, data_file], sort_keys=True)).with_suffix(".json")
+    if _switch("CACHE") and file.exists():
+        return model.model_validate_json(file.read_bytes())
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", svarkit.SvarkitWarning)
-        result = svarkit.estimate({**document, **changes}, SHARED / "data" / data_file).model
-    assert isinstance(result, model)
-    return result
+        result = svarkit.estimate(whole, SHARED / "data" / data_file).to_dict()
+    if _switch("CACHE") and result["provenance"]["cpu_seconds"] > _WORTH_KEEPING_SECONDS:
+        file.write_text(json.dumps(result))
+    return model.model_validate(result)
+
+
+def _cache_stem(key: str) -> Path:
+    CACHE.mkdir(parents=True, exist_ok=True)
+    return CACHE / hashlib.sha256(key.encode()).hexdigest()[:20]
 
 
 def _switch(name: str) -> int:
