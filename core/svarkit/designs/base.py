@@ -35,6 +35,16 @@ class Design(StrictModel):
     def instruments(self) -> tuple[str, ...]:
         return ("z",)
 
+    @property
+    def instrument_sign(self) -> float:
+        """-1 if the first instrument falls when the target rises."""
+        return 1.0
+
+    @property
+    def target_variance_changes(self) -> bool:
+        """Whether `true_responses` are to the first regime's standard deviation, among others."""
+        return False
+
     def simulate(self, rng: np.random.Generator, presample: int) -> Simulated:
         """R = `presample` + `observations` rows, after whatever burn-in the process needs."""
         raise NotImplementedError

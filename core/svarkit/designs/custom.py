@@ -108,6 +108,14 @@ class CustomProcess(Design):
         count = len(self.instrument_loadings or [[]])
         return ("z",) if count == 1 else tuple(f"z{n + 1}" for n in range(count))
 
+    @property
+    def instrument_sign(self) -> float:
+        return -1.0 if self.instrument_loadings and self.instrument_loadings[0][0] < 0 else 1.0
+
+    @property
+    def target_variance_changes(self) -> bool:
+        return any(regime[0] != 1 for regime in self.relative_variances or ())
+
     def simulate(self, rng: np.random.Generator, presample: int) -> Simulated:
         from svarkit.var.responses import simulate
 

@@ -34,6 +34,10 @@ class FailedReplicationsWarning(SvarkitWarning):
     code = "failed_replications"
 
 
+class DoubtfulTruthWarning(SvarkitWarning):
+    code = "doubtful_truth"
+
+
 class NothingRecordedWarning(SvarkitWarning):
     code = "nothing_recorded"
 
@@ -97,7 +101,7 @@ class MonteCarlo(Estimator[MonteCarloSpec, Experiment]):
             ),
             "responses": self._responses(quantities["estimate"]),
             "estimates": estimates,
-            "warnings": self._notices(estimates),
+            "warnings": self._notices(estimates, bool(quantities["estimate"])),
         }
         return Outcome(fields, {"draws.npz": to_npz(_draws(quantities))})
 
@@ -166,8 +170,21 @@ class MonteCarlo(Estimator[MonteCarloSpec, Experiment]):
             for record in response_records("target", self.data.design.variables, path, (), regime)
         ]
 
-    def _notices(self, estimates: MonteCarloEstimates) -> list[Notice]:
+    def _notices(self, estimates: MonteCarloEstimates, has_responses: bool) -> list[Notice]:
         notices = []
+        in_deviations = getattr(self.data.estimator, "normalize", None) == "unit_variance"
+        if has_responses and not estimates.accuracy:
+            message = (
+                "There is no bias, RMSE or coverage: the design has no one true response for this "
+                "estimator, or that of the normalising variable is zero. Check `normalize`."
+            )
+            notices.append(Notice.of(DoubtfulTruthWarning, message))
+        elif has_responses and in_deviations and self.data.design.target_variance_changes:
+            message = (
+                "The shock's variance changes. The truth is for the first regime, and an estimator "
+                "that scales by the whole sample will look biased. Normalise on a variable."
+            )
+            notices.append(Notice.of(DoubtfulTruthWarning, message))
         if estimates.failed:
             message = (
                 f"{estimates.failed} of {estimates.replications} replications gave no estimate and "

@@ -89,7 +89,9 @@ def normalised_truth(experiment: Experiment, spec: Any, regime: int | None) -> M
     truth = experiment.design.true_responses(spec.horizon, regime)
     if truth is None:
         return None
-    truth = Normalization.of_names(spec, experiment.design.variables).apply(truth)
+    truth = Normalization.of_names(spec, experiment.design.variables).apply(
+        truth * experiment.design.instrument_sign
+    )
     return truth if np.isfinite(truth).all() else None
 
 
@@ -99,7 +101,7 @@ def _shock_correlation(fields: dict[str, Any], sample: Simulated) -> Kept:
         truth = sample.shock[np.array(series.dates, dtype=int) - 1]
         seen = ~np.isnan(estimate)
         if seen.sum() > 2:
-            yield ["shock_correlation"], np.corrcoef(estimate[seen], truth[seen])[0, 1]
+            yield ["shock_correlation"], abs(np.corrcoef(estimate[seen], truth[seen])[0, 1])
 
 
 def _recorded(fields: dict[str, Any], paths: Sequence[str]) -> Kept:

@@ -59,7 +59,7 @@ class MonteCarloEstimates(Record):
         description="By test; a corrected p-value has its own entry, `<test>_corrected`."
     )
     accuracy: list[ResponseAccuracy] = Field(description="Where the design has true responses.")
-    shock_correlation: SimulatedMean | None = Field(description="With the true shock.")
+    shock_correlation: SimulatedMean | None = Field(description="Its size, with the true shock.")
     warning_rates: dict[str, SimulatedMean]
     recorded_means: dict[str, SimulatedMean] = Field(description="Of the numbers in `record`.")
     recorded_shares: dict[str, dict[str, SimulatedMean]] = Field(

@@ -26,6 +26,11 @@ from svarkit.var.normalization import Normalization
 from svarkit.var.refit import Refitter
 from svarkit.var.reporting import bootstrap_bands, require_finite
 
+_WITHOUT_A_RATIO = (
+    "The first stage explains the first variable: if the shock hardly moves that one, list another "
+    "first. Otherwise normalise on a variable, and rely on the Anderson-Rubin sets."
+)
+
 
 class ProxySvar(Estimator[ProxySvarSpec, ModelData]):
     def __init__(self, spec: ProxySvarSpec, data: ModelData) -> None:
@@ -67,7 +72,8 @@ class ProxySvar(Estimator[ProxySvarSpec, ModelData]):
         bands = bootstrap_bands(responses, spec.bootstrap, spec.levels, outputs)
         diagnostics, doubts = diagnose(fit)
         diagnostics.bootstrap = bands.summary
-        envelopes, notices = list(bands.envelopes), [*stage.notices(), *doubts, *bands.notices]
+        weakness = stage.notices() if self.rule.size else stage.notices(advice=_WITHOUT_A_RATIO)
+        envelopes, notices = list(bands.envelopes), [*weakness, *doubts, *bands.notices]
         if spec.weak_instrument_sets:
             with np.errstate(over="ignore", invalid="ignore"):
                 envelopes += asymptotic_envelopes(

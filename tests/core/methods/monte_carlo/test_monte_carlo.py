@@ -102,6 +102,18 @@ def test_failed_replications_are_counted_and_left_out():
     assert warning_codes(result) == {"failed_replications", "nothing_recorded"}
 
 
+def test_one_standard_deviation_is_signed_like_the_instrument_and_doubted_if_it_changes():
+    estimator = {**ESTIMATOR, "normalize": "unit_variance"}
+    result = run(SPEC, design={**DESIGN, "instrument_loadings": [[-1, 0]]}, estimator=estimator)
+    first = result["estimates"]["accuracy"][0]
+    assert (first["truth"][0], warning_codes(result)) == (-2, set())
+    assert abs(first["bias"][0]) < 0.1
+    regimes = {**DESIGN, "relative_variances": [[1, 1], [4, 1]], "regime_weights": [[1, 0], [0, 1]]}
+    unmoved = {**DESIGN, "impact": [[0, 1], [1, 0]]}
+    for changes in ({"design": regimes, "estimator": estimator}, {"design": unmoved}):
+        assert warning_codes(run(SPEC, replications=2, **changes)) == {"doubtful_truth"}
+
+
 def test_coverage_reads_every_shape_of_set():
     shapes = ["interval", "interval", "two_rays", "two_rays", "real_line", "empty"]
     ends = {"lower": [0, 2, 0, 2, None, None], "upper": [3, 3, 3, 3, None, None]}
