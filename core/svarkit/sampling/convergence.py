@@ -14,6 +14,7 @@ from svarkit.schema import Notice
 
 R_HAT_LIMIT = 1.01
 ESS_FLOOR = 400
+_SCREENED_AT_ONCE = 200_000
 
 
 @dataclass(frozen=True)
@@ -60,9 +61,12 @@ class Convergence:
         return [Notice.of(ConvergenceWarning, message)]
 
 
-def check_convergence(draws: Arrays) -> Convergence:
-    """Diagnose every element that is finite and varies, at about 1.3 µs a draw of each."""
-    varying = {name: _varying(values) for name, values in draws.items()}
+def check_convergence(draws: Arrays, most: int | None = None) -> Convergence:
+    """Diagnose every element that is finite and varies, at about 1.3 µs a draw of each.
+
+    most: diagnose only so many elements of a group, those that a quick screen of all finds worst.
+    """
+    varying = {name: _slowest(_varying(values), most) for name, values in draws.items()}
     return Convergence({name: _mixing(values) for name, values in varying.items() if len(values)})
 
 
@@ -88,6 +92,34 @@ def _varying(draws: Array) -> Array:
     size = np.abs(values).max(axis=(1, 2))
     varies = np.ptp(values, axis=(1, 2)) > 1e-12 * size
     return values[varies] / size[varies, None, None]
+
+
+def _slowest(values: Array, most: int | None) -> Array:
+    if most is None or len(values) <= most:
+        return values
+    batches = np.array_split(values, 1 + values.size // _SCREENED_AT_ONCE)
+    return values[np.argsort(np.concatenate([_slowness(batch) for batch in batches]))[-most:]]
+
+
+def _slowness(values: Array) -> Array:
+    """By element, a rough 1 / ESS: the variance of the overall mean, judged from block means.
+
+    It is the worst over the ranks, the folded ranks and both tails, and over halves of chains, as
+    R-hat compares them, and tenths, which show autocorrelation.
+    """
+    from scipy.stats import rankdata
+
+    elements, chains, draws = values.shape
+    ranks = rankdata(values.reshape(elements, chains * draws), axis=1) / (chains * draws)
+    ranks = ranks.reshape(values.shape)
+    worst = np.zeros(elements)
+    for view in (ranks, np.abs(ranks - 0.5), ranks <= 0.05, ranks > 0.95):
+        variance = np.maximum(view.var(axis=(1, 2)), 1e-12)
+        for blocks in (2, 10):
+            length = draws // blocks
+            means = view[..., : blocks * length].reshape(elements, chains * blocks, length).mean(2)
+            worst = np.maximum(worst, means.var(axis=1) / (chains * blocks - 1) / variance)
+    return worst
 
 
 def _mixing(values: Array) -> Mixing:

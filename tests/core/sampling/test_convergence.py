@@ -63,3 +63,21 @@ def test_the_joint_distribution_test_tells_a_wrong_posterior(variance, broken):
         sweeps=5,
     )
     assert bool(failures(scores)) == broken
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda x: x + 0.3 * np.arange(4)[:, None],
+        lambda x: x * np.array([1, 1, 1, 2.5])[:, None],
+        lambda x: lfilter([1], [1, -0.9], x),
+    ],
+    ids=["apart", "one chain wider", "slow"],
+)
+def test_the_screen_finds_one_bad_element_among_hundreds(spoil):
+    draws = noise(4, 500, 300)
+    draws[..., 123] = spoil(draws[..., 123])
+    found = check_convergence({"x": draws}, most=4)
+    assert found.warnings()
+    alone = check_convergence({"x": draws[..., 123]})
+    assert found.fields()["max_r_hat"] == alone.fields()["max_r_hat"]
