@@ -21,4 +21,9 @@ METHOD = Method(
         "mcmc": {"draws": 500},
         "seed": 1,
     },
+    variants=(
+        {"relevance": "constant"},
+        {"relevance": "markov"},
+        {"relevance": "noise_volatility"},
+    ),
 )

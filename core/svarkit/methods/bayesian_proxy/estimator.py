@@ -38,7 +38,7 @@ from svarkit.var.least_squares import VarFit, fit_var
 
 _DRAWS_AT_ONCE = 100
 _SECONDS_A_BATCH = 0.1
-_DIAGNOSED = ("responses", "reliability", "step", "regime_loadings", "stay", "controls")
+_DIAGNOSED = ("responses", "reliability", "loading", "step", "regime_loadings", "stay", "controls")
 _RELEVANCE_IN_WORDS = {
     "constant": "a constant loading",
     "random_walk": "a loading that follows a random walk",
@@ -129,15 +129,8 @@ class BayesianProxy(Estimator[BayesianProxySpec, ModelData]):
         return posterior_density / (posterior_density + prior)
 
     def _convergence(self, chains: Arrays) -> Convergence:
-        chosen = {}
-        for name in (name for name in _DIAGNOSED if name in chains):
-            values = chains[name].reshape(*chains[name].shape[:2], -1)
-            count = values.shape[2]
-            spaced = np.linspace(0, count - 1, min(count, self.spec.diagnosed)).round().astype(int)
-            # Impacts carry the identification, so they are always among those checked.
-            impacts = np.arange(len(self.data.variables) if name == "responses" else 0)
-            chosen[name] = values[..., np.union1d(spaced, impacts)]
-        return check_convergence(chosen)
+        watched = {name: chains[name] for name in _DIAGNOSED if name in chains}
+        return check_convergence(watched, self.spec.diagnosed)
 
     def _paths(self, draws: Array) -> list[Response]:
         envelopes = percentile_envelopes(draws, self.spec.levels, "credible")

@@ -70,6 +70,11 @@ def split_instrument(data: ModelData, sample: InstrumentSample, informative: Mas
     kept = np.column_stack([informative, ~informative])
     values = np.where(kept | np.isnan(sample.values)[:, None], sample.values[:, None], 0.0)
     ordinals = data.first + data.lags + np.arange(sample.span.start, sample.span.stop)
+    if data.source.frequency == "undated":
+        # Without dates, files are matched row by row, so this one needs every row of the data.
+        rows = data.source.tables[0].ordinals
+        padding = (ordinals[0] - rows[0], rows[-1] - ordinals[-1])
+        ordinals, values = rows, np.pad(values, (padding, (0, 0)), constant_values=np.nan)
     names = tuple(f"{data.instruments[0]}_{part}" for part in ("informative", "uninformative"))
     return Table(data.source.frequency, ordinals, names, values).to_csv().encode()
 

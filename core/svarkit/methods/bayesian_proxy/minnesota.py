@@ -76,6 +76,7 @@ class VarPosterior:
 def _dummy_observations(fixed: Matrix, lags: int, prior: MinnesotaPrior) -> Matrix:
     """(k + n, k + n) rows (x′, y′) that stand for the prior."""
     assert prior.degrees_of_freedom is not None
+    assert prior.constant_variance is not None
     spreads = np.sqrt(np.array(prior.residual_variances))
     size = len(spreads)
     decay = np.arange(1, lags + 1) ** (prior.lag_decay / 2)

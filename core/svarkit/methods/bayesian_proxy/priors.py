@@ -35,11 +35,10 @@ class MinnesotaPrior(StrictModel):
         le=1_000_000,
         description="Of the inverse Wishart; at least, and by default, the variables plus 2.",
     )
-    constant_variance: Real = Field(
-        default=1e7,
-        ge=1e-8,
-        le=1e16,
-        description="Of the constant, trend and exogenous terms, over the residual variance.",
+    constant_variance: Annotated[Real, Field(ge=1e-8, le=1e30)] | None = Field(
+        default=None,
+        description="Of the constant, trend and exogenous terms, over the residual variance; 1e7, "
+        "or more if the level of a series dwarfs its movements.",
     )
     residual_variances: list[Annotated[Real, Field(ge=1e-100, le=1e100)]] | None = Field(
         default=None,
@@ -64,7 +63,11 @@ class MinnesotaPrior(StrictModel):
                 f"Give one for each of the {size} variables, or leave the field out.",
             )
         return self.model_copy(
-            update={"degrees_of_freedom": degrees, "residual_variances": variances}
+            update={
+                "degrees_of_freedom": degrees,
+                "constant_variance": self.constant_variance or _diffuse_variance(data),
+                "residual_variances": variances,
+            }
         )
 
 
@@ -127,6 +130,14 @@ _DEFAULTS = {
     "markov": _NOISE | {"stay": 6.0, "leave": 1.0},
     "noise_volatility": _WALK | {"log_noise_variance": 1.0, "noise_floor": 0.03},
 }
+
+
+def _diffuse_variance(data: ModelData) -> float:
+    """Wide enough for a constant as large as any level, which would otherwise force a unit root."""
+    movements = [(series, _ar1_variance(series)) for series in data.y.T]
+    movements += [(series, series.var()) for series in data.fixed[data.lags :].T]
+    ratios = [np.mean(series**2) / variance for series, variance in movements if variance > 0]
+    return float(np.clip(1e3 * max(ratios, default=0.0), 1e7, 1e30))
 
 
 def _training_variance(series: Vector) -> float:

@@ -73,8 +73,8 @@ class BayesianProxySpec(ResponseSpec):
 
     @property
     def diagnosed(self) -> int:
-        """The most elements of a group to check for convergence, which would dwarf a short run."""
-        return 400 if self.mcmc.chains * self.mcmc.draws >= 4000 else 16
+        """How many of a group's slowest elements get full diagnostics; all would dwarf the run."""
+        return 64 if self.mcmc.chains * self.mcmc.draws >= 1000 else 16
 
     def sweep_seconds(self, data: ModelData) -> float:
         sample = self.instrument_sample(data)
@@ -91,11 +91,11 @@ class BayesianProxySpec(ResponseSpec):
         seconds = mcmc.iterations * self.sweep_seconds(data) + mcmc.draws * draw_seconds
         draws = mcmc.chains * mcmc.draws
         kept = draws * (coefficients + 2 * responses + 3 * data.observations)
-        checked = min(responses, self.diagnosed) + min(data.observations, self.diagnosed)
+        checked = min(responses, self.diagnosed) + 2 * min(data.observations, self.diagnosed)
         return Plan(
             (Stage("chains", mcmc.chains, seconds),),
             memory=fit_memory(data) + 8 * 4 * kept,
-            finish_seconds=0.1 + 5e-8 * kept + checked * (1e-3 + 1e-6 * draws),
+            finish_seconds=0.1 + 1.5e-7 * kept + checked * (1e-3 + 1e-6 * draws),
         )
 
     def _check_controls(self, data: ModelData) -> None:

@@ -1,6 +1,7 @@
 """What a user sees: results, options, artifacts, warnings and refusals."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import svarkit
@@ -295,3 +296,34 @@ def test_refusals_that_depend_on_the_instrument():
     assert refusal(SPEC, huge, priors={"scale": "published"}).pointer == "/priors/scale"
     lagged = economy_with(z=lambda c: np.roll(c["rate"], 1))
     assert refusal(SPEC, lagged, controls={}).pointer == "/controls"
+
+
+def test_the_split_instruments_of_undated_data_keep_their_rows(tmp_path):
+    frame, path = pd.DataFrame(columns_of(EPISODIC)), tmp_path / "instruments.csv"
+    spec = {**SPEC, "sample": {"start": "20", "end": "395"}}
+    path.write_bytes(svarkit.estimate(spec, frame).artifacts["instruments.csv"])
+    parts = np.genfromtxt(path, delimiter=",", names=True)
+    np.testing.assert_array_equal(parts["z_informative"] + parts["z_uninformative"], frame["z"])
+    again = run(spec, [frame, path], instruments=["z_informative"])
+    by_hand = run(spec, frame.assign(z=parts["z_informative"]))
+    np.testing.assert_array_equal(responses(again), responses(by_hand))
+
+
+@pytest.mark.parametrize("shifted", ["output", "prices"])
+def test_a_high_level_is_left_to_the_constant(shifted):
+    def coefficients(level):
+        data = economy_with(**{shifted: lambda c: c[shifted] + level})
+        spec = {**SPEC, "variables": ["rate", "output"], "exogenous": ["prices"]}
+        prepared = parse_spec(spec).prepare([data])
+        return find_method("bayesian_proxy").start(prepared).posterior.mean[[0, 1, 2, 3, 5]]
+
+    np.testing.assert_allclose(coefficients(1e6), coefficients(0), atol=1e-4)
+
+
+def test_the_diagnostics_find_chains_that_differ_at_a_single_date():
+    prepared = parse_spec({**SPEC, "mcmc": {**SPEC["mcmc"], "draws": 100}}).prepare([EPISODIC])
+    estimator = find_method("bayesian_proxy").start(prepared)
+    chains = [estimator.run(Part("chains", k, 1, {}.get)) for k in range(2)]
+    # The reliability cannot see this: the chains disagree on the loading's sign alone.
+    chains[1]["loading"][:, 191] *= -1
+    assert estimator.finish(lambda _: chains).fields["diagnostics"].max_r_hat > 1.5
