@@ -127,7 +127,7 @@ def test_limits_are_checked_before_work_starts_and_name_themselves():
     limits = {
         "max_request_bytes": 5000,
         "max_queued_jobs": 1,
-        "max_job_cpu_seconds": 5000,
+        "max_job_cpu_seconds": 2000,
         "job_time_limit_seconds": 1,
         "max_requests_per_minute": 60,
     }
