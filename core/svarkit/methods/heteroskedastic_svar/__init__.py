@@ -22,4 +22,9 @@ METHOD = Method(
         "bootstrap": {"replications": 500},
         "seed": 1,
     },
+    variants=(
+        {"volatility": {"kind": "breaks", "dates": ["2000-01"]}},
+        {"volatility": {"kind": "smooth_transition"}, "starts": 2, "bootstrap": None},
+        {"volatility": {"kind": "garch"}, "starts": 2, "bootstrap": None},
+    ),
 )

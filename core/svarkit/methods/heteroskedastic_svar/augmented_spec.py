@@ -57,9 +57,16 @@ class AugmentedVarSpec(VarSpec):
             return data.instrumented
         return data.instrumented & (data.z[data.lags :] != 0).all(axis=1)
 
+    def all_series(self, data: ModelData) -> Matrix:
+        """(p + T, K + N). Without a constant the instruments are centred, or their means would
+        pass for noise."""
+        if data.has_constant:
+            return np.hstack([data.y, data.z])
+        return np.hstack([data.y, data.z - data.z[data.lags :][self.observed(data)].mean(axis=0)])
+
     def lagged_series(self, data: ModelData) -> Matrix:
         """(p + T, ·) the series whose lags are regressors."""
-        return np.hstack([data.y, data.z]) if self.instrument_lags else data.y
+        return self.all_series(data) if self.instrument_lags else data.y
 
     def dimensions(self, data: ModelData) -> tuple[int, int]:
         """The number of regressors in each equation, and of equations."""
@@ -111,7 +118,7 @@ class AugmentedVarSpec(VarSpec):
                 f"{self.fewest(data)}. Use fewer lags or variables, or `proxy_svar`.",
             )
         regressors = regressor_matrix(self.lagged_series(data), data.fixed, data.lags)
-        stacked = np.hstack([regressors, data.y[data.lags :], data.z[data.lags :]])[observed]
+        stacked = np.hstack([regressors, self.all_series(data)[data.lags :]])[observed]
         if first_dependent_column(stacked) is not None:
             raise SpecError(
                 "/instruments",

@@ -24,6 +24,7 @@ from svarkit.schema import DatedSeries, Response
 from svarkit.var.bands import dated_series, response_records
 from svarkit.var.diagnostics import reduced_form
 from svarkit.var.least_squares import VarFit
+from svarkit.words import capitalized, the_shock
 
 _VOLATILITY = {
     "markov": "switch between hidden regimes",
@@ -84,7 +85,7 @@ class Findings:
             unit = "unconditional standard deviations"
             variances = self.process.conditional_variances(self.sample, self.point)
             for name, values in zip(self.shocks, variances, strict=False):
-                description = f"The conditional variance of {name}"
+                description = f"The conditional variance of {the_shock(name)}"
                 series[f"variance_{name}"] = dated_series(dates, values, description)
         else:
             unit = "standard deviations of regime 1"
@@ -93,7 +94,7 @@ class Findings:
                 series[f"regime_{m}"] = dated_series(dates, values, f"The {what} of regime {m}")
         for name, values in self.shocks.items():
             key = "shock" if name == "target" else name
-            series[key] = dated_series(dates, values, f"The shock {name}, in {unit}")
+            series[key] = dated_series(dates, values, f"{capitalized(the_shock(name))}, in {unit}")
         return series
 
     def variance_decomposition(self) -> list[Response]:

@@ -8,17 +8,14 @@ import numpy as np
 from svarkit.arrays import Mask, Matrix, Vector
 from svarkit.methods.heteroskedastic_svar.garch import Garch
 from svarkit.methods.heteroskedastic_svar.layout import ModelName
-from svarkit.methods.heteroskedastic_svar.result import (
-    ShockComparison,
-    VarianceIdentification,
-    trusted_p_value,
-)
+from svarkit.methods.heteroskedastic_svar.result import ShockComparison, VarianceIdentification
 from svarkit.methods.heteroskedastic_svar.sample import Point, Sample
 from svarkit.methods.heteroskedastic_svar.search import Search
 from svarkit.methods.heteroskedastic_svar.spec import ImpactZero
 from svarkit.methods.heteroskedastic_svar.transition import SmoothTransition
 from svarkit.schema import HypothesisTest
 from svarkit.var.inference import chi_squared_test
+from svarkit.words import the_shock
 
 _DISTINCT_LEVEL = 0.10
 # Name, the model under the null, the model under the alternative, and the null in words.
@@ -57,7 +54,7 @@ def instrument_tests(
         if name == "relevance":
             # The search gives the one free loading to the best of K shocks, whose statistics are
             # independent under the null.
-            single = trusted_p_value(test)
+            single = test.trusted_p_value
             assert single is not None
             test.p_value_corrected = single * sum(
                 (1 - single) ** k for k in range(sample.variables)
@@ -78,7 +75,7 @@ def zero_tests(
     kept their names in that fit."""
     tests = {
         f"zero_{zero.variable}_{zero.shock}": _likelihood_ratio(
-            base - value, 1, f"{zero.shock} does not move {zero.variable} on impact."
+            base - value, 1, f"On impact, {the_shock(zero.shock)} does not move {zero.variable}."
         )
         for zero, value in zip(zeros, np.where(kept, values, np.nan)[:-1], strict=True)
     }

@@ -12,16 +12,17 @@ from svarkit.errors import (
 )
 from svarkit.methods.heteroskedastic_svar.garch import MOST_PERSISTENCE
 from svarkit.methods.heteroskedastic_svar.result import (
-    LEVEL,
+    EXOGENEITY_LEVEL,
+    RELEVANCE_LEVEL,
     HeteroskedasticSvarEstimates,
     ModelSearch,
     VarianceIdentification,
-    trusted_p_value,
 )
 from svarkit.methods.heteroskedastic_svar.sample import Point, Sample
 from svarkit.methods.heteroskedastic_svar.search import ENOUGH_HITS, Search
 from svarkit.methods.heteroskedastic_svar.transition import SmoothTransition
 from svarkit.schema import HypothesisTest, Notice
+from svarkit.words import listing, p_statement, the_shock
 
 
 class DoubtfulIdentificationWarning(SvarkitWarning):
@@ -79,7 +80,7 @@ BETTER_WITH_ZEROS_NOTICE = Notice.of(
 def search_notices(searches: Mapping[str, ModelSearch]) -> list[Notice]:
     notices = []
     rare = [
-        f"{name} ({search.reached} of {search.starts})"
+        f"{name} ({search.reached} of {search.starts} starts)"
         for name, search in searches.items()
         if search.reached < ENOUGH_HITS
     ]
@@ -102,7 +103,7 @@ def identification_notices(check: VarianceIdentification) -> list[Notice]:
     if check.sufficient:
         return []
     if check.heteroskedastic:
-        alike = [" and ".join(pair.shocks) for pair in check.pairs if not pair.distinct]
+        alike = [pair.label for pair in check.pairs if not pair.distinct]
         listed = "; ".join(alike[:6]) + ("; …" if len(alike) > 6 else "")
         cause = f"The variances of these shocks move too much alike to tell them apart: {listed}."
     else:
@@ -116,20 +117,25 @@ def identification_notices(check: VarianceIdentification) -> list[Notice]:
 
 def instrument_notices(tests: Mapping[str, HypothesisTest], model: str) -> list[Notice]:
     notices = []
-    exogeneity, relevance = (trusted_p_value(tests.get(n)) for n in ("exogeneity", "relevance"))
-    if exogeneity is not None and exogeneity < LEVEL:
+    p_values = {name: test.trusted_p_value for name, test in tests.items()}
+    exogeneity, relevance = p_values.get("exogeneity"), p_values.get("relevance")
+    if exogeneity is not None and exogeneity < EXOGENEITY_LEVEL:
         cure = (
             "The responses assume that it is exogenous, and may be biased. Set `model` to "
             "unrestricted, or use another instrument."
             if model == "exogenous"
             else "It may not single out the shock that you mean: check the signs of the responses."
         )
-        message = f"The instrument appears to load on several shocks (p = {exogeneity:.2g}). {cure}"
-        notices.append(Notice.of(EndogenousInstrumentWarning, message))
-    if relevance is not None and relevance >= LEVEL:
         message = (
-            f"The instrument is not shown to be relevant (corrected p = {relevance:.2g}), so it "
-            "may have picked the wrong shock as `target`. Compare the responses to all shocks."
+            f"The instrument may load on several shocks: its exogeneity is rejected at "
+            f"{EXOGENEITY_LEVEL:.0%} ({p_statement(exogeneity)}). {cure}"
+        )
+        notices.append(Notice.of(EndogenousInstrumentWarning, message))
+    if relevance is not None and relevance >= RELEVANCE_LEVEL:
+        message = (
+            f"The instrument is not shown to be relevant (corrected {p_statement(relevance)}), "
+            "so it may have picked the wrong shock as `target`. Compare the responses to all "
+            "shocks."
         )
         notices.append(Notice.of(WeakInstrumentWarning, message))
     return notices
@@ -161,16 +167,19 @@ def bound_notices(
                     "standard error. Give its value, or try `breaks`."
                 )
         if (far := process.extrapolated(search.sample, point)).any():
+            names = [the_shock(shock) for shock in compress(estimates.shocks, far)]
             messages.append(
                 f"The sample never comes close to one of the two regimes, so the relative "
-                f"variances of {', '.join(compress(estimates.shocks, far))}, and the sizes of "
-                "these shocks in that regime, are extrapolations. Give a larger `log_speed`."
+                f"variances of {listing(names)}, and the sizes of these shocks in that regime, "
+                "are extrapolations. Give a larger `log_speed`."
             )
     if estimates.arch and estimates.garch:
         shocks = zip(estimates.shocks, estimates.arch, estimates.garch, strict=True)
-        if names := [n for n, a, g in shocks if (a or 0) + (g or 0) > MOST_PERSISTENCE - 1e-6]:
+        if names := [
+            the_shock(n) for n, a, g in shocks if (a or 0) + (g or 0) > MOST_PERSISTENCE - 1e-6
+        ]:
             messages.append(
-                f"The GARCH persistence of {', '.join(names)} is at its bound, so the size of one "
+                f"The GARCH persistence of {listing(names)} is at its bound, so the size of one "
                 "standard deviation and the variance shares are poorly defined. Lasting changes "
                 "in volatility suit `markov` or `smooth_transition` better."
             )

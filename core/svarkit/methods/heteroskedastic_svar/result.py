@@ -7,7 +7,6 @@ from pydantic import Field
 from svarkit.methods.heteroskedastic_svar.spec import HeteroskedasticSvarSpec
 from svarkit.schema import (
     Exhibit,
-    HypothesisTest,
     Number,
     Numbers,
     Record,
@@ -15,17 +14,10 @@ from svarkit.schema import (
     ResultModel,
     Rows,
 )
+from svarkit.words import capitalized, p_statement, phrase, shock_name, the_shock
 
-LEVEL = 0.05
-# The paper tests exogeneity at this level, to make it harder for an instrument to pass.
-_CAUTIOUS_LEVEL = 0.10
-
-
-def trusted_p_value(test: HypothesisTest | None) -> float | None:
-    """The p-value on which verdicts rest: the corrected one, where there is one."""
-    if test is None:
-        return None
-    return test.p_value if test.p_value_corrected is None else test.p_value_corrected
+# The paper's levels. They differ so that each makes it harder for an instrument to pass.
+EXOGENEITY_LEVEL, RELEVANCE_LEVEL = 0.10, 0.05
 
 
 class ModelSearch(Record):
@@ -57,6 +49,10 @@ class ShockComparison(Record):
     distinct: bool = Field(
         description="At the 10% level, and only if the data are `heteroskedastic`."
     )
+
+    @property
+    def label(self) -> str:
+        return " and ".join(map(the_shock, self.shocks))
 
 
 class VarianceIdentification(Record):
@@ -134,13 +130,13 @@ class HeteroskedasticSvarResult(ResultModel):
     def summary(self) -> list[str]:
         estimates, search = self.estimates, self.estimates.models.unrestricted
         sentences = []
-        if (p_value := trusted_p_value(self.tests.get("exogeneity"))) is not None:
-            verdict = "rejected" if p_value < LEVEL else "not rejected"
-            caveat = ", though it is at 10%" if LEVEL <= p_value < _CAUTIOUS_LEVEL else ""
-            sentences.append(f"Exogeneity is {verdict} at 5% (p = {p_value:.2g}){caveat}.")
-        if (p_value := trusted_p_value(self.tests.get("relevance"))) is not None:
-            verdict = "shown" if p_value < LEVEL else "not shown"
-            sentences.append(f"Relevance is {verdict} at 5% (corrected p = {p_value:.2g}).")
+        if (test := self.tests.get("exogeneity")) and (p := test.trusted_p_value) is not None:
+            sentences.append(f"Exogeneity is {self.verdicts()['exogeneity']} ({p_statement(p)}).")
+        if (test := self.tests.get("relevance")) and (p := test.trusted_p_value) is not None:
+            verdict = "shown" if p < RELEVANCE_LEVEL else "not shown"
+            sentences.append(
+                f"Relevance is {verdict} at {RELEVANCE_LEVEL:.0%} (corrected {p_statement(p)})."
+            )
         sentences.append(
             "Volatility changes enough to tell all shocks apart."
             if estimates.identification.sufficient
@@ -154,10 +150,18 @@ class HeteroskedasticSvarResult(ResultModel):
             sentences.append(estimates.instrument.treatment)
         return sentences
 
+    def verdicts(self) -> dict[str, str]:
+        verdicts = super().verdicts()
+        if (test := self.tests.get("exogeneity")) and (p := test.trusted_p_value) is not None:
+            verdict = "rejected" if p < EXOGENEITY_LEVEL else "not rejected"
+            verdicts["exogeneity"] = f"{verdict} at {EXOGENEITY_LEVEL:.0%}"
+        return verdicts
+
     def exhibits(self) -> list[Exhibit]:
         estimates, errors = self.estimates, self.estimates.standard_errors
         series = [column.label for column in (*self.spec.variables, *self.spec.instruments)]
         regimes = [f"Regime {m + 1}" for m in range(len(estimates.relative_variances))]
+        shocks = [capitalized(shock_name(shock)) for shock in estimates.shocks]
 
         def table(title: str, rows: list[str], columns: list[str], *fields: str) -> Exhibit:
             def read(source: VolatilityParameters) -> Rows:
@@ -173,13 +177,11 @@ class HeteroskedasticSvarResult(ResultModel):
                     cells.append(["(standard error)", *read(errors)[k]])
             return Exhibit(title, ["", *columns], cells)
 
-        exhibits = [table("Impact matrix", series, estimates.shocks, "impact")]
+        exhibits = [table("Impact matrix", series, shocks, "impact")]
         if estimates.arch:
-            exhibits.append(table("GARCH", ["ARCH", "GARCH"], estimates.shocks, "arch", "garch"))
+            exhibits.append(table("GARCH", ["ARCH", "GARCH"], shocks, "arch", "garch"))
         else:
-            exhibits += [
-                table("Relative variances", regimes, estimates.shocks, "relative_variances")
-            ]
+            exhibits.append(table("Relative variances", regimes, shocks, "relative_variances"))
         if estimates.transition:
             exhibits.append(table("Transition probabilities", regimes, regimes, "transition"))
         if estimates.location is not None:
@@ -192,16 +194,18 @@ class HeteroskedasticSvarResult(ResultModel):
             "Models",
             ["Model", "Log-likelihood", "Parameters", "Starts", "At the maximum", "Spikes"],
             [
-                (name, fit.log_likelihood, fit.parameters, fit.starts, fit.reached, fit.spikes)
-                for name, fit in self.estimates.models
-                if fit
+                (phrase(name), m.log_likelihood, m.parameters, m.starts, m.reached, m.spikes)
+                for name, m in self.estimates.models
+                if m
             ],
+            "The last two columns count random starts. A spike is a false maximum, where a "
+            "variance collapses or a regime is fitted to too few periods. Spikes are discarded.",
         )
         pairs = Exhibit(
             "Do the shocks' variances move differently?",
             ["Shocks", "Statistic", "df", "p-value"],
             [
-                (" and ".join(pair.shocks), pair.statistic, pair.df, pair.p_value)
+                (capitalized(pair.label), pair.statistic, pair.df, pair.p_value)
                 for pair in self.estimates.identification.pairs
             ],
             "In the unrestricted model. A large p-value means that the two may be mixed up.",

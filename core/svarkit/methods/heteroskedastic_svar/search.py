@@ -38,7 +38,7 @@ _JITTERED_STARTS, _FRESH_STARTS = 8, 30
 
 def augmented_sample(spec: AugmentedVarSpec, data: ModelData) -> Sample:
     regressors = regressor_matrix(spec.lagged_series(data), data.fixed, data.lags)
-    outcomes = np.hstack([data.y, data.z])[data.lags :]
+    outcomes = spec.all_series(data)[data.lags :]
     return Sample(regressors, outcomes, len(data.variables), spec.observed(data))
 
 

@@ -17,4 +17,5 @@ METHOD = Method(
         "starts": 20,
         "seed": 1,
     },
+    variants=({"instruments": ["surprise"], "starts": 2},),
 )

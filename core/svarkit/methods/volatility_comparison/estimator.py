@@ -114,9 +114,9 @@ class VolatilityComparison(Estimator[VolatilityComparisonSpec, ModelData]):
         }
 
         diagnostics, notices = diagnose(fit_var(data.y, data.fixed, data.lags))
-        notices += search_notices({model.name: model.search for model in fitted if model.search})
+        notices += search_notices({model.label: model.search for model in fitted if model.search})
         notices += [
-            Notice.of(UnrankedModelWarning, only_spikes(model.name, sample.fewest))
+            Notice.of(UnrankedModelWarning, only_spikes(model.label, sample.fewest))
             for model in failed
         ]
         treatment = instrument_treatment(data, sample) if data.instruments else None

@@ -35,8 +35,10 @@ def test_criteria_follow_their_formulas_and_choose_the_true_model():
         assert model["hq"] == pytest.approx(misfit + 2 * np.log(np.log(300)) * count)
     assert found["estimates"]["rankings"]["sc"][0] == "markov_2"
     assert found["estimates"]["rankings"]["log_likelihood"] == list(by_name(found))
-    assert "markov_2" in " ".join(result.model.summary())
-    assert len(result.model.exhibits()[0].rows) == 6
+    assert result.model.summary()[-1].endswith("HQ is Markov switching with 2 regimes.")
+    (ranking,) = result.model.exhibits()
+    assert ranking.lead
+    assert len({row[0] for row in ranking.rows}) == 6
     assert without_provenance(run(found["spec"], data)) == without_provenance(found)
 
 
