@@ -96,27 +96,15 @@ def test_projection_and_internal_instrument_agree_on_impact(economy):
         assert internal["tests"][name] == pytest.approx(projected["tests"][name])
 
 
-def coverage(method, kinds):
-    """Of 95% bands, with an instrument that starts late and has holes."""
-    truth, covered = true_responses(8, -0.25), []
-    for seed in range(120):
-        result = run(SPEC, with_holes(simulated_economy(600, seed)), method=method, seed=seed)
-        ends = (band(result, kind, 0.95) for kind in kinds)
-        covered.append([((low <= truth) & (truth <= high))[:, 1:].mean() for low, high in ends])
-    return np.mean(covered, axis=0)
-
-
 @pytest.mark.slow
 def test_projection_bands_cover():
-    found = coverage("local_projection", ["bootstrap", "hac", "anderson_rubin"])
-    assert found == pytest.approx([0.95] * 3, abs=0.05)
-
-
-@pytest.mark.slow
-def test_internal_instrument_bands_cover_as_well_as_the_proxy_svars():
-    # Percentile bands of so persistent a VAR fall short for both, at about 0.89.
-    internal, proxy = (coverage(m, ["bootstrap"]) for m in ("internal_instrument", "proxy_svar"))
-    assert internal > max(proxy - 0.03, 0.85)
+    truth, covered = true_responses(8, -0.25), []
+    for seed in range(120):
+        data = with_holes(simulated_economy(600, seed))
+        result = run(SPEC, data, method="local_projection", seed=seed)
+        ends = (band(result, kind, 0.95) for kind in ("bootstrap", "hac", "anderson_rubin"))
+        covered.append([((low <= truth) & (truth <= high))[:, 1:].mean() for low, high in ends])
+    assert np.mean(covered, axis=0) == pytest.approx([0.95] * 3, abs=0.05)
 
 
 @pytest.mark.parametrize("method", [*WITH_RESPONSES, "instrument_diagnostics"])

@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 from statsmodels.tsa.api import VAR
 
-from tests.support import columns_of, refusal, responses, run, table, warning_codes
+from svarkit.demo import IMPACT, SLOPES, true_responses
+from svarkit.var.responses import simulate
+from tests.support import band, columns_of, refusal, responses, run, table, warning_codes
 
 SPEC = {
     "method": "internal_instrument",
@@ -78,3 +80,18 @@ def test_the_normalising_horizon_must_leave_a_first_stage(economy):
     fault = refusal(short, economy, normalize={"horizon": 8})
     assert (fault.pointer, "at most 7" in fault.detail) == ("/normalize/horizon", True)
     assert run(short, economy, normalize={"horizon": 7})["tests"]["first_stage"]["p_value"] > 0
+
+
+@pytest.mark.slow
+def test_default_bands_cover_with_constant_variances():
+    # The samples on which the proxy SVAR's bands are tested.
+    rng, levels, truth, covered = np.random.default_rng(1), [0.68, 0.95], true_responses(6), []
+    for seed in range(300):
+        shocks = rng.standard_normal((550, 3))
+        rate, output, prices = simulate(SLOPES, np.zeros((2, 3)), shocks @ IMPACT.T)[52:].T
+        surprise = shocks[50:, 0] + rng.standard_normal(500)
+        data = table(rate=rate, output=output, prices=prices, surprise=surprise)
+        result = run(SPEC, data, horizon=6, bootstrap={"replications": 400}, seed=seed)
+        ends = (band(result, "bootstrap", level) for level in levels)
+        covered.append([((low <= truth) & (truth <= high)).flat[1:].mean() for low, high in ends])
+    assert np.mean(covered, axis=0) == pytest.approx(levels, abs=0.05)
