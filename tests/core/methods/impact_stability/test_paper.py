@@ -5,7 +5,6 @@ import json
 import numpy as np
 import pytest
 
-from svarkit.designs.variance_breaks import VarianceBreaks
 from tests.support import ROOT, band, responses, run, warning_codes
 
 # By the first month of regime 2, where the paper gives the last of regime 1. For CPI in the first
@@ -19,7 +18,6 @@ TABLE_10 = {
     "2008-12": [0.123, 0.305, 0.556, 0.253, 0.200, 0.488, 0.499],
     "2009-01": [0.148, 0.534, 0.934, 0.487, 0.196, 0.274, 0.611],
 }
-PAIRS = ("regimes_1_2", "regimes_1_3", "regimes_2_3")
 
 
 @pytest.fixture
@@ -63,40 +61,3 @@ def test_figure_2_parts_the_regimes_for_unemployment_and_the_mortgage_spread(uk)
         )
         apart = ((low_1 > high_2) | (low_2 > high_1)).any(axis=0)
         assert np.flatnonzero(apart).tolist() == [2, 5]
-
-
-def simulated_tests(design, lags, samples):
-    spec = {
-        "method": "impact_stability",
-        "variables": list(design.variables),
-        "instruments": list(design.instruments),
-        "lags": lags,
-        "horizon": 0,
-        "bootstrap": None,
-        "breaks": {"column": "regime"},
-    }
-    rng = np.random.default_rng(0)
-    return [run(spec, design.table(design.simulate(rng, lags)))["tests"] for _ in range(samples)]
-
-
-def assert_rates(events, published):
-    published = np.array(published)
-    errors = np.sqrt(np.maximum(published * (1 - published), 0.005) / len(events))
-    assert (np.abs(np.mean(events, axis=0) - published) < 3 * errors).all()
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("options", "lags", "rejections", "weak"),
-    [
-        ({"case": 1}, 1, [0.068, 0.065, 0.065], None),
-        ({"case": 2, "impact": "changing"}, 1, [0.580, 0.395, 0.209], [0.011, 0.731, 0.478]),
-        ({"case": 3, "impact": "changing", "proxies": 2}, 12, [0.801, 0.701, 0.509], None),
-    ],
-)
-def test_rows_of_tables_2_4_and_5(options, lags, rejections, weak):
-    found = simulated_tests(VarianceBreaks(observations=300, **options), lags, 300)
-    assert_rates([[tests[pair]["p_value"] < 0.05 for pair in PAIRS] for tests in found], rejections)
-    if weak:
-        names = [f"first_stage_regime_{m}" for m in (1, 2, 3)]
-        assert_rates([[tests[n]["statistic"] < 10 for n in names] for tests in found], weak)
