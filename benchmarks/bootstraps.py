@@ -13,6 +13,8 @@ SIZES = ((4, 12, 396), (7, 2, 277))
 RIVALS: dict[str, dict[str, Any]] = {
     "impact_stability, 2 regimes": {"method": "impact_stability", "breaks": ["1981-01"]},
     "impact_stability, 3 regimes": {"method": "impact_stability", "breaks": ["1978-01", "1986-01"]},
+    "generalized_iv, recoverable": {"method": "generalized_iv", "assume": "recoverable"},
+    "generalized_iv, nonrecoverable": {"method": "generalized_iv", "assume": "nonrecoverable"},
     "recursive_svar": {"method": "recursive_svar"},
     "recursive_svar, all shocks": {"method": "recursive_svar", "shocks": "all"},
     "internal_instrument": {"method": "internal_instrument"},

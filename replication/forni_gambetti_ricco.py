@@ -197,8 +197,7 @@ def _errors() -> Comparison:
         "this is one gap and not many. A separate NumPy calculation on 3,000 other samples is 4% "
         "to 9% above the paper; we did not find the cause. Nor did we for the internal instrument "
         "with one or two lags, where that VAR is misspecified and the separate calculation gives "
-        "628 and 25.7. In the last row `internal_instrument` applies BIC to the variables alone, "
-        "which need one lag; the paper's figure is that of three.",
+        "628 and 25.7.",
         decimals=1,
     )
 

@@ -57,9 +57,11 @@ def align(spec: DataFields, tables: Sequence[Table]) -> ModelData:
     return data
 
 
-def longest_lag(spec: DataFields, frequency: Frequency, rows: int, fixed: int) -> int:
-    """The lag order, or the longest that a criterion may choose."""
-    size = len(spec.variables)
+def longest_lag(
+    spec: DataFields, frequency: Frequency, rows: int, fixed: int, size: int | None = None
+) -> int:
+    """The lag order, or the longest that a criterion may choose, in a VAR of `size` series."""
+    size = size or len(spec.variables)
     # The residual covariance has full rank only with K more observations than regressors.
     most = (rows - fixed - size) // (size + 1)
     if most < 1:

@@ -23,11 +23,13 @@ class Normalization:
 
     @classmethod
     def of(cls, spec: ResponseSpec, data: ModelData) -> "Normalization":
-        return cls.of_names(spec, data.variables)
+        return cls.of_names(spec, data.variables, data.cumulate)
 
     @classmethod
-    def of_names(cls, spec: ResponseSpec, variables: Sequence[str]) -> "Normalization":
-        rule, cumulate = spec.normalize, np.array([column.cumulate for column in spec.variables])
+    def of_names(
+        cls, spec: ResponseSpec, variables: Sequence[str], cumulate: Mask
+    ) -> "Normalization":
+        rule = spec.normalize
         if not isinstance(rule, Normalize):
             return cls(0, 0, None, cumulate)
         index = variables.index(rule.variable or variables[0])

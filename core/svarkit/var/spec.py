@@ -22,9 +22,12 @@ class VarSpec(DataFields):
     """A method adds its fields, and overrides `defaults` and `plan`."""
 
     def prepare(self, tables: Sequence[Table]) -> Prepared:
-        data = align(self, tables)
+        data = self.aligned(tables)
         spec = self.model_copy(update=self.defaults(data)).seeded()
         return Prepared(spec, spec.plan(data), data, tables)
+
+    def aligned(self, tables: Sequence[Table]) -> ModelData:
+        return align(self, tables)
 
     def defaults(self, data: ModelData) -> dict[str, Any]:
         """The fields whose defaults depend on the data. Raises SpecError for what cannot work."""

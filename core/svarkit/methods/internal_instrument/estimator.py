@@ -6,7 +6,6 @@ best explains the normalising variable's residual x_t. Responses relative to tha
 right even if the VAR in y_t alone cannot recover the shock.
 """
 
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -36,7 +35,7 @@ class InternalInstrument(Estimator[InternalInstrumentSpec, ModelData]):
         super().__init__(spec, data)
         self.count = len(data.instruments)
         self.system = instruments_first(data)
-        self.rule = replace(Normalization.of(spec, self.system), cumulate=self.system.cumulate)
+        self.rule = Normalization.of(spec, self.system)
 
     @cached_property
     def fit(self) -> VarFit:

@@ -1,15 +1,18 @@
 """The options of `internal_instrument`."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 
+from svarkit.data.align import align, longest_lag
 from svarkit.data.model_data import ModelData
+from svarkit.data.table import Table
 from svarkit.errors import SpecError
 from svarkit.parts import Plan
 from svarkit.var.controls import filled_instruments
-from svarkit.var.least_squares import first_dependent_column, lag_matrix
+from svarkit.var.least_squares import first_dependent_column, lag_matrix, select_lags
 from svarkit.var.relative import RelativeResponseSpec
 from svarkit.var.spec import bootstrap_plan, with_block_length
 
@@ -27,8 +30,22 @@ def instruments_first(data: ModelData) -> ModelData:
 class InternalInstrumentSpec(RelativeResponseSpec):
     method: Literal["internal_instrument"] = "internal_instrument"
 
+    def aligned(self, tables: Sequence[Table]) -> ModelData:
+        """A criterion judges the larger VAR, which may need more lags than the variables alone."""
+        data = super().aligned(tables)
+        if isinstance(self.lags, int):
+            return data
+        system = instruments_first(data)
+        longest = longest_lag(self, data.source.frequency, *data.fixed.shape, system.y.shape[1])
+        _check_larger_var(replace(data, lags=longest))
+        lags = select_lags(system.y, system.fixed, longest, self.lags)
+        return align(self.model_copy(update={"lags": lags}), tables)
+
     def defaults(self, data: ModelData) -> dict[str, Any]:
         filled = super().defaults(data)
+        if isinstance(self.lags, str):
+            size = len(data.variables) + len(data.instruments)
+            filled["max_lags"] = longest_lag(self, data.source.frequency, *data.fixed.shape, size)
         _check_larger_var(data)
         _check_first_stage(data, filled["normalize"].horizon)
         return {**filled, "bootstrap": with_block_length(self.bootstrap, data.observations)}

@@ -89,9 +89,9 @@ def normalised_truth(experiment: Experiment, spec: Any, regime: int | None) -> M
     truth = experiment.design.true_responses(spec.horizon, regime)
     if truth is None:
         return None
-    truth = Normalization.of_names(spec, experiment.design.variables).apply(
-        truth * experiment.design.instrument_sign
-    )
+    names = experiment.design.variables
+    rule = Normalization.of_names(spec, names, cumulate=np.zeros(len(names), dtype=bool))
+    truth = rule.apply(truth * experiment.design.instrument_sign)
     return truth if np.isfinite(truth).all() else None
 
 

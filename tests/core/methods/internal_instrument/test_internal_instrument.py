@@ -3,6 +3,7 @@ import pytest
 from statsmodels.tsa.api import VAR
 
 from svarkit.demo import IMPACT, SLOPES, true_responses
+from svarkit.designs.noninvertible import FiscalForesight
 from svarkit.var.responses import simulate
 from tests.support import band, columns_of, refusal, responses, run, table, warning_codes
 
@@ -14,6 +15,14 @@ SPEC = {
     "horizon": 10,
     "bootstrap": None,
 }
+
+
+def test_a_criterion_judges_the_var_with_the_instrument():
+    design = FiscalForesight(observations=1000)
+    data = design.table(design.simulate(np.random.default_rng(0), 0))
+    spec = {**SPEC, "variables": ["capital", "tax"], "instruments": ["z"], "lags": "bic"}
+    chosen = [VAR(values).select_order(8).bic for values in (data.values, data.values[:, :2])]
+    assert run(spec, data)["estimates"]["var"]["lags"] == chosen[0] > chosen[1]
 
 
 def test_it_is_the_first_cholesky_shock_with_holes_at_the_mean(economy):

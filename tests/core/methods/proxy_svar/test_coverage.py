@@ -54,9 +54,4 @@ def test_anderson_rubin_sets_cover_with_a_weak_instrument():
     assert np.median([result["tests"]["first_stage"]["statistic"] for result in results]) < 3
     for level in (0.68, 0.95):
         rates = coverage(results, "anderson_rubin", level)
-            level,
-            rates.mean().round(3),
-            rates.min().round(3),
-            coverage(results, "delta", level).mean(),
-        )
         assert np.abs(rates - level).max() < 3.5 * np.sqrt(level * (1 - level) / 600)
