@@ -17,11 +17,12 @@ METHOD = Method(
         "horizon": 24,
         "regimes": 1,
         "patterns": {
-            "rate": {"output_only": ["rate", "output"], "taylor": ["rate", "output", "prices"]},
+            "rate": {"prices_only": ["rate", "prices"], "taylor": ["rate", "output", "prices"]},
             "output": {"free": ["rate", "output", "prices"]},
         },
-        "mcmc": {"chains": 2},
+        "mcmc": {"chains": 3},
         "starts": 2,
         "seed": 1,
     },
+    variants=({"regimes": 2, "starts": 1},),
 )

@@ -21,6 +21,7 @@ from svarkit.methods.switching_svar.result import (
     SwitchingRegime,
     SwitchingSvarEstimates,
 )
+from svarkit.methods.switching_svar.rivals import rival_rows
 from svarkit.methods.switching_svar.sampler import SwitchingSampler
 from svarkit.methods.switching_svar.spec import SwitchingSvarSpec
 from svarkit.parts import Estimator, Outcome, Outputs, Part
@@ -145,6 +146,7 @@ class SwitchingSvar(Estimator[SwitchingSvarSpec, ModelData]):
             identified=[
                 ratios.judge(m, n, variables) for n in self.patterns.questioned for m in occupied
             ],
+            rival_rows=rival_rows(mode, sizes),
             regimes=[
                 SwitchingRegime(
                     regime=m + 1,

@@ -6,6 +6,7 @@ import numpy as np
 
 from svarkit.data.model_data import ModelData
 from svarkit.methods.switching_svar.result import (
+    AmbiguousEquationWarning,
     EmptyRegimeWarning,
     RepeatedValuesWarning,
     SeveralModesWarning,
@@ -49,6 +50,19 @@ def estimate_notices(estimates: SwitchingSvarEstimates) -> list[Notice]:
             "in volatility."
         )
         notices.append(Notice.of(UnidentifiedEquationWarning, message))
+    if estimates.rival_rows:
+        findings = " ".join(
+            f"In regime {row.regime} the row of '{row.rival}' also fits the pattern "
+            f"'{row.pattern}' of '{row.equation}'."
+            for row in estimates.rival_rows
+        )
+        message = (
+            f"{findings} Such rows could trade places and fit about as well. The pattern "
+            "probabilities hold only for the present assignment of shocks to equations, so a low "
+            "one does not rule that pattern out. Check `estimates.structural_rows`, or give the "
+            "other equation zeros that tell the two apart."
+        )
+        notices.append(Notice.of(AmbiguousEquationWarning, message))
     return notices
 
 

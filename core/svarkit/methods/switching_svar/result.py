@@ -8,12 +8,18 @@ from pydantic import Field
 from svarkit.errors import SvarkitWarning
 from svarkit.methods.switching_svar.spec import SwitchingSvarSpec
 from svarkit.schema import Exhibit, Number, Numbers, Record, ReducedForm, ResultModel, Rows
+from svarkit.words import listing, shock_name
 
 IdentificationVerdict: TypeAlias = Literal["identified", "not_identified", "inconclusive"]
 PatternProbabilities: TypeAlias = dict[str, list[dict[str, Number]]]
 
 # The log Savage-Dickey ratio at a Bayes factor of 20 against ω = 0.
 STRONG_EVIDENCE = -3.0
+_VERBS: dict[IdentificationVerdict, str] = {
+    "identified": "identifies",
+    "not_identified": "does not identify",
+    "inconclusive": "may not identify",
+}
 
 
 class SeveralModesWarning(SvarkitWarning):
@@ -26,6 +32,10 @@ class EmptyRegimeWarning(SvarkitWarning):
 
 class UnidentifiedEquationWarning(SvarkitWarning):
     code = "unidentified_equation"
+
+
+class AmbiguousEquationWarning(SvarkitWarning):
+    code = "ambiguous_equation"
 
 
 class RepeatedValuesWarning(SvarkitWarning):
@@ -57,6 +67,15 @@ class EquationIdentification(Record):
     regime: int
     verdict: IdentificationVerdict
     statement: str
+
+
+class RivalRow(Record):
+    """The row of `rival` also fits `pattern` of `equation`, so the two rows could trade places."""
+
+    equation: str
+    regime: int
+    pattern: str
+    rival: str
 
 
 class HighestDensityInterval(Record):
@@ -127,6 +146,10 @@ class SwitchingSvarEstimates(Record):
         description="For each regime of each equation that is searched, or that zeros may not "
         "identify."
     )
+    rival_rows: list[RivalRow] = Field(
+        description="Other ways to assign rows to equations, which the pattern probabilities "
+        "leave out."
+    )
     regimes: list[SwitchingRegime]
     transition: Rows = Field(description="The posterior mean; a row is the regime moved from.")
     volatility: dict[str, ShockVolatility] = Field(description="By equation.")
@@ -150,21 +173,52 @@ class SwitchingSvarResult(ResultModel):
         for regime in estimates.regimes if len(estimates.regimes) > 1 else ():
             size = f"holds about {regime.observations or 0:.0f} observations"
             sentences.append(f"Regime {regime.regime} {'is empty' if regime.empty else size}.")
-        sentences += [
-            f"In regime {number} the likeliest pattern for '{equation}' is '{name}', with "
-            f"probability {share:.2f}."
-            for equation, number, name, share in self._likeliest_patterns()
+        owners = [f"{shock_name(shock)} to '{name}'" for name, shock in estimates.shocks.items()]
+        return [
+            *sentences,
+            *self._pattern_sentences(),
+            *self._identification_sentences(),
+            self._volatility_sentence(),
+            f"Each shock belongs to a variable's equation: {listing(owners)}.",
         ]
-        sentences += [item.statement for item in estimates.identified]
+
+    def _in_regimes(self, *numbers: int) -> str:
+        if self.spec.regimes == 1:
+            return ""
+        return f" in regime{'s' * (len(numbers) > 1)} {listing(list(map(str, numbers)))}"
+
+    def _pattern_sentences(self) -> Iterator[str]:
+        for equation, number, name, share in self._likeliest_patterns():
+            rivals = dict.fromkeys(
+                f"'{row.rival}'"
+                for row in self.estimates.rival_rows
+                if (row.equation, row.regime) == (equation, number)
+            )
+            proviso = f", unless it trades rows with {' or '.join(rivals)}" if rivals else ""
+            yield (
+                f"The likeliest pattern for '{equation}'{self._in_regimes(number)} is '{name}', "
+                f"with probability {share:.2f}{proviso}."
+            )
+
+    def _identification_sentences(self) -> Iterator[str]:
+        regimes: dict[tuple[str, IdentificationVerdict], list[int]] = {}
+        for item in self.estimates.identified:
+            regimes.setdefault((item.equation, item.verdict), []).append(item.regime)
+        for (equation, verdict), numbers in regimes.items():
+            where = self._in_regimes(*numbers)
+            yield f"Heteroskedasticity {_VERBS[verdict]} the equation of '{equation}'{where}."
+
+    def _volatility_sentence(self) -> str:
+        errors = self.estimates.log_sddr_errors
         varying = sum(
             any(
                 (ratio or 0.0) + 2 * (error or 0.0) < STRONG_EVIDENCE
-                for ratio, error in zip(ratios, estimates.log_sddr_errors[equation], strict=True)
+                for ratio, error in zip(ratios, errors[equation], strict=True)
             )
-            for equation, ratios in estimates.log_sddr.items()
+            for equation, ratios in self.estimates.log_sddr.items()
         )
-        total = len(estimates.log_sddr)
-        return [*sentences, f"{varying} of the {total} shocks are clearly heteroskedastic."]
+        total = f"{len(errors)} shock{'s' * (len(errors) > 1)}"
+        return f"The variance clearly changes for {varying} of {total}."
 
     def verdicts(self) -> dict[str, str]:
         verdicts = {
@@ -229,14 +283,15 @@ class SwitchingSvarResult(ResultModel):
 
     def _volatility_table(self) -> Exhibit:
         estimates = self.estimates
+        names = {equation: shock_name(shock) for equation, shock in estimates.shocks.items()}
         rows = [
-            (equation, str(m + 1), shock.omega[m], shock.persistence, ratio, error)
+            (names[equation], equation, str(m + 1), shock.omega[m], shock.persistence, ratio, error)
             for equation, shock in estimates.volatility.items()
             for m, (ratio, error) in enumerate(
                 zip(estimates.log_sddr[equation], estimates.log_sddr_errors[equation], strict=True)
             )
         ]
-        heads = ["Equation", "Regime", "|ω|", "ρ", "Log Savage-Dickey ratio", "Numerical error"]
+        heads = ["Shock", "Equation", "Regime", "|ω|", "ρ", "Log Savage-Dickey ratio", "Its error"]
         note = "A log ratio below −3 is strong evidence that the shock is heteroskedastic."
         return Exhibit("Heteroskedasticity", heads, rows, note)
 

@@ -200,6 +200,8 @@ def test_searching_two_homoskedastic_equations():
     estimates = result.model.estimates
     assert "unidentified_equation" in warning_codes(result.to_dict())
     assert result.model.verdicts()["identification of a in regime 1"] != "identified"
+    warned = " ".join(notice.message for notice in result.model.warnings)
+    assert not any(sentence in warned for sentence in result.model.summary())
     joint = {
         tuple(j.patterns.values()): j.probability for j in estimates.joint_pattern_probabilities[0]
     }
@@ -209,6 +211,29 @@ def test_searching_two_homoskedastic_equations():
     given = estimates.conditional_pattern_probabilities[0]
     assert (given.equation, given.given_equation, given.given_pattern) == ("a", "b", "alone")
     assert given.probabilities["alone"] == pytest.approx(joint["alone", "alone"] / marginal)
+
+
+@pytest.mark.parametrize(("on_b", "rivals"), [(0.0, ["with c"]), (0.7, [])])
+def test_a_row_that_fits_another_equations_pattern_is_reported(on_b, rivals):
+    # If the row of c leaves out b, it can be the row of a under "with c", and the fit is the same.
+    matrix = [[1, 0.6, 0], [-0.5, 1, 0], [0.6, on_b, 1]]
+    data = simulate([matrix], np.full((3, 1), 0.45), np.zeros(500, dtype=int), seed=4)[0]
+    patterns = {"a": {"with b": ["a", "b"], "with c": ["a", "c"]}}
+    spec = {**SPEC, **SHORT, "variables": list("abc"), "regimes": 1, "patterns": patterns}
+    result = svarkit.estimate({**spec, "mcmc": {**SHORT["mcmc"], "chains": 1}}, data)
+    found = result.model.estimates.rival_rows
+    assert result.model.verdicts()["pattern of a in regime 1"] == "with b"
+    assert [(row.equation, row.rival, row.pattern) for row in found] == [
+        ("a", "c", pattern) for pattern in rivals
+    ]
+    assert ("ambiguous_equation" in warning_codes(result.to_dict())) == bool(rivals)
+    assert ("trades rows with 'c'" in result.model.summary()[0]) == bool(rivals)
+
+
+def test_the_summary_says_whose_each_shock_is(result):
+    summary = result.model.summary()
+    assert "shock 1 to 'a', shock 2 to 'b', shock 3 to 'c' and shock 4 to 'd'" in summary[-1]
+    assert "Heteroskedasticity identifies the equation of 'b' in regimes 1 and 2." in summary
 
 
 def test_a_resumed_chain_gives_the_same_draws(truth):

@@ -1,0 +1,56 @@
+"""Rows of B that could take a searched equation's place.
+
+Let row j free every variable of equation n's present pattern and of another of its patterns, k. If
+row j is near zero outside k, the two rows can trade places at little cost in fit, and equation n
+then has pattern k. That is a second mode. The sampler does not cross to it, and averaging the two
+would mix different shocks, so it is looked for in the draws of row j.
+"""
+
+from itertools import product
+
+import numpy as np
+from scipy import special
+
+from svarkit.arrays import Array, Matrix
+from svarkit.methods.switching_svar.posterior import Mode
+from svarkit.methods.switching_svar.result import RivalRow
+
+_CREDIBILITY = 0.99
+
+
+def rival_rows(mode: Mode, sizes: Array) -> list[RivalRow]:
+    """sizes: (S, M, N), the shocks' standard deviations."""
+    patterns, drawn = mode.patterns, mode.pooled("pattern")
+    supports = [list(row.values()) for row in patterns.rows]
+    # The data fix a row's scale only together with its shock's size.
+    rows = mode.pooled("structural") / sizes[..., None]
+    rivals = []
+    for m in np.flatnonzero(mode.occupied).tolist():
+        likeliest = mode.pattern_probabilities[m].argmax(axis=1)
+        for n, j in product(patterns.searched, range(len(supports))):
+            present, wider = supports[n][likeliest[n]], supports[j][likeliest[j]]
+            if j == n or not present <= wider:
+                continue
+            draws = rows[drawn[:, m, j] == likeliest[j], m, j]
+            rivals += [
+                RivalRow(
+                    equation=patterns.variables[n],
+                    regime=m + 1,
+                    pattern=name,
+                    rival=patterns.variables[j],
+                )
+                for name, free in patterns.rows[n].items()
+                if free != present and free < wider and _may_be_zero(draws[:, sorted(wider - free)])
+            ]
+    return rivals
+
+
+def _may_be_zero(draws: Matrix) -> bool:
+    """Whether zero lies in the credible ellipsoid of a normal approximation to (S, r) draws."""
+    count, size = draws.shape
+    if count <= size:
+        return False
+    scaled = draws / draws.std(axis=0)
+    mean, correlation = scaled.mean(axis=0), np.atleast_2d(np.cov(scaled.T, bias=True))
+    distance = mean @ np.linalg.pinv(correlation) @ mean
+    return bool(distance < special.chdtri(size, 1 - _CREDIBILITY))
