@@ -8,8 +8,10 @@ from svarkit.errors import ResidualAutocorrelationWarning, ShortSampleWarning, U
 from svarkit.schema import Diagnostics, HypothesisTest, Notice, ReducedForm, SampleSpan
 from svarkit.var.inference import chi_squared_test, f_test
 from svarkit.var.least_squares import VarFit, lag_matrix, largest_root, qr_triangle
+from svarkit.words import p_statement
 
 TEST_LAGS = 4
+_MOST_ROBUST_RESTRICTIONS = 400
 
 
 def sample_span(data: ModelData) -> SampleSpan:
@@ -44,10 +46,15 @@ def diagnose(fit: VarFit) -> tuple[Diagnostics, list[Notice]]:
             "estimates are noisy and bands too narrow. Use fewer lags or variables."
         )
         notices.append(Notice.of(ShortSampleWarning, message))
-    if autocorrelation and autocorrelation.p_value is not None and autocorrelation.p_value < 0.01:
+    if (
+        autocorrelation
+        and (p_value := autocorrelation.trusted_p_value) is not None
+        and p_value < 0.01
+    ):
+        robust = autocorrelation.p_value_corrected is not None
+        caveat = "" if robust else " Changing volatility also makes this test reject."
         message = (
-            f"The residuals look autocorrelated (p = {autocorrelation.p_value:.2g}). Try more "
-            "lags; changing volatility also makes this test reject."
+            f"The residuals look autocorrelated ({p_statement(p_value)}). Try more lags.{caveat}"
         )
         notices.append(Notice.of(ResidualAutocorrelationWarning, message))
     diagnostics = Diagnostics(
@@ -77,7 +84,21 @@ def autocorrelation_test(fit: VarFit) -> HypothesisTest | None:
     df, denominator = size * added, effective * power - size * added / 2 + 1
     statistic = np.expm1(log_ratio / power) * denominator / df
     null = f"The residuals are not autocorrelated up to lag {lags}."
-    return f_test(statistic, df, int(denominator), null)
+    test = f_test(statistic, df, int(denominator), null)
+    if 3 * df <= observations and df <= _MOST_ROBUST_RESTRICTIONS:
+        fitted = np.linalg.solve(
+            triangle[:regressors, :regressors], triangle[:regressors, regressors:-size]
+        )
+        test.p_value_corrected = _robust_p_value(fit.residuals, past - fit.regressors @ fitted)
+    return test
+
+
+def _robust_p_value(residuals: Matrix, past: Matrix) -> float | None:
+    """Of the score test that allows for changing volatility. `past` is net of the regressors."""
+    scores = (residuals[:, :, None] * past[:, None]).reshape(len(past), -1)
+    # The explained sum of squares of a regression of ones on the scores.
+    explained = qr_triangle(np.column_stack([scores, np.ones(len(past))]))[:-1, -1]
+    return chi_squared_test(explained @ explained, len(explained), "").p_value
 
 
 def arch_test(residuals: Matrix) -> HypothesisTest | None:

@@ -5,6 +5,7 @@ from statsmodels.api import OLS
 from statsmodels.stats.diagnostic import acorr_breusch_godfrey, het_arch
 from statsmodels.tsa.api import VAR
 
+from svarkit.demo import simulated_economy
 from svarkit.var.bands import quantiles
 from svarkit.var.diagnostics import arch_test, autocorrelation_test
 from svarkit.var.least_squares import fit_var, largest_root, select_lags
@@ -47,6 +48,17 @@ def test_multivariate_residual_tests_hold_their_size():
     fits = [fit_var(rng.standard_normal((300, 3)), np.ones((300, 1)), 2) for _ in range(300)]
     assert stats.kstest([autocorrelation_test(f).p_value for f in fits], "uniform").pvalue > 0.01
     assert 0.02 < np.mean([arch_test(fit.residuals).p_value < 0.05 for fit in fits]) < 0.1
+
+
+def test_the_corrected_autocorrelation_test_holds_its_size_when_volatility_changes():
+    def rates(lags):
+        samples = (simulated_economy(400, seed).values[:, :3] for seed in range(200))
+        tests = [autocorrelation_test(fit_var(y, np.ones((400, 1)), lags)) for y in samples]
+        return np.mean([(t.p_value < 0.05, t.p_value_corrected < 0.05) for t in tests], axis=0)
+
+    plain, corrected = rates(lags=2)
+    assert corrected < 0.05 + 3 * np.sqrt(0.05 * 0.95 / 200) < plain
+    assert rates(lags=1)[1] > 0.5
 
 
 def test_quantiles_equal_numpys():
