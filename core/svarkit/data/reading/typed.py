@@ -95,7 +95,7 @@ def from_parquet(content: bytes, reading: Reading) -> Frame:
         from pyarrow import parquet
     except ImportError:
         raise DataError(
-            "Reading Parquet needs pyarrow. Install `svarkit[parquet]`, or save the data as CSV."
+            "Reading Parquet needs pyarrow. Install pyarrow, or save the data as CSV."
         ) from None
 
     file = parquet.ParquetFile(io.BytesIO(content))

@@ -36,7 +36,7 @@ class InternalInstrumentSpec(RelativeResponseSpec):
         if isinstance(self.lags, int):
             return data
         system = instruments_first(data)
-        longest = longest_lag(self, data.source.frequency, *data.fixed.shape, system.y.shape[1])
+        longest = self._longest_lag(data)
         _check_larger_var(replace(data, lags=longest))
         lags = select_lags(system.y, system.fixed, longest, self.lags)
         return align(self.model_copy(update={"lags": lags}), tables)
@@ -44,11 +44,14 @@ class InternalInstrumentSpec(RelativeResponseSpec):
     def defaults(self, data: ModelData) -> dict[str, Any]:
         filled = super().defaults(data)
         if isinstance(self.lags, str):
-            size = len(data.variables) + len(data.instruments)
-            filled["max_lags"] = longest_lag(self, data.source.frequency, *data.fixed.shape, size)
+            filled["max_lags"] = self._longest_lag(data)
         _check_larger_var(data)
         _check_first_stage(data, filled["normalize"].horizon)
         return {**filled, "bootstrap": with_block_length(self.bootstrap, data.observations)}
+
+    def _longest_lag(self, data: ModelData) -> int:
+        (rows, fixed), size = data.fixed.shape, len(data.variables) + len(data.instruments)
+        return longest_lag(self, data.source.frequency, rows, fixed, size)
 
     def plan(self, data: ModelData) -> Plan:
         return bootstrap_plan(instruments_first(data), self.bootstrap, self.horizon)

@@ -115,7 +115,7 @@ def test_parquet(monkeypatch):
     for frame in (FRAME, FRAME.set_axis(PERIODS), FRAME.reset_index()):
         assert_clean(read(content := saved(frame.to_parquet)))
     monkeypatch.setitem(sys.modules, "pyarrow", None)
-    assert "svarkit[parquet]" in refused(content)
+    assert "Install pyarrow" in refused(content)
 
 
 @pytest.mark.parametrize(
