@@ -1,0 +1,184 @@
+"""Amir-Ahmadi, Matthes and Wang (2025): appendix F's simulation, and monetary policy."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from replication.harness import SHARED, Comparison, Figure, apply, simulate
+from svarkit.arrays import Array, Mask
+from svarkit.data.reading import read_table
+from svarkit.designs.partly_informative import PartlyInformative
+from svarkit.methods import parse_spec
+from svarkit.methods.bayesian_proxy.informative import residual_correlations
+from svarkit.methods.bayesian_proxy.result import BayesianProxyResult, ResidualCorrelation
+from svarkit.var.least_squares import fit_var
+
+TITLE = "Amir-Ahmadi, Matthes and Wang (2025)"
+
+THEIR_REPLICATIONS = 500
+REPLICATIONS = 120
+HORIZONS = (1, 6, 12, 24)
+
+# By T and the informative share; for each variable, by horizon.
+RELATIVE_RMSE = {
+    (200, 0.01): ((1.0081, 1.0114, 1.0060, 1.0007), (1.0318, 1.0086, 0.9981, 1.0017)),
+    (200, 0.1): ((0.7124, 0.8778, 0.9547, 0.9992), (0.7081, 0.7151, 0.7856, 0.9239)),
+    (200, 0.5): ((0.7141, 0.9417, 0.9455, 0.9550), (0.6034, 0.8343, 0.9217, 0.9973)),
+    (500, 0.01): ((1.0880, 1.1000, 1.0915, 1.0574), (0.9834, 0.9872, 0.9937, 1.0107)),
+    (500, 0.1): ((0.2978, 0.5649, 0.7626, 0.8819), (0.2086, 0.3320, 0.5301, 0.8421)),
+    (500, 0.5): ((0.6595, 0.8743, 0.9119, 0.9319), (0.6497, 0.9180, 0.9547, 0.9603)),
+    (1000, 0.01): ((0.9585, 0.9701, 0.9827, 0.9991), (0.9530, 0.9553, 0.9582, 0.9688)),
+    (1000, 0.1): ((0.1340, 0.3720, 0.5804, 0.7695), (0.2266, 0.4064, 0.6365, 0.9130)),
+    (1000, 0.5): ((0.6365, 0.8541, 0.8869, 0.8990), (0.5426, 0.7884, 0.8914, 0.9447)),
+}
+# By variable: in informative periods, and in the others.
+CORRELATIONS = {
+    "Rate": (0.48, 0.14),
+    "Prices": (-0.34, 0.06),
+    "Output": (0.10, 0.03),
+    "Bond premium": (0.46, 0.12),
+}
+THEIR_INFORMATIVE_SHARE = 0.1
+
+_DATA = "us_gertler_karadi.csv"
+_ESTIMATOR = {
+    "method": "bayesian_proxy",
+    "lags": 1,
+    "horizon": HORIZONS[-1],
+    "priors": {"scale": "published"},
+    "normalize": "unit_variance",
+    "positive_impact": "y1",
+    "levels": [0.68],
+    "mcmc": {"chains": 2, "draws": 100, "burn_in": 150, "thin": 3},
+}
+
+
+def rmse_figures(observations: int, share: float, replications: int) -> list[list[Figure]]:
+    """By variable and horizon: the random walk's RMSE over that of the constant loading."""
+    design = PartlyInformative(observations=observations, informative_share=share)
+
+    def squared_errors(relevance: str) -> Array:
+        run = simulate(design.model_dump(), {**_ESTIMATOR, "relevance": relevance}, replications)
+        errors = run.draws["responses"][:, 0] - design.true_responses(HORIZONS[-1])
+        return errors[:, HORIZONS].mT ** 2
+
+    walk, constant = squared_errors("random_walk"), squared_errors("constant")
+    ratios = np.sqrt(walk.mean(axis=0) / constant.mean(axis=0))
+    # The delta method, for two estimators that see the same samples.
+    spreads = ratios / 2 * (walk / walk.mean(axis=0) - constant / constant.mean(axis=0)).std(axis=0)
+    errors = spreads * math.sqrt(1 / replications + 1 / THEIR_REPLICATIONS)
+    row = f"T = {observations}, {share:.0%}"
+    return [
+        [Figure(row, f"h = {h}", *cell) for h, *cell in zip(HORIZONS, *variable, strict=True)]
+        for variable in zip(RELATIVE_RMSE[observations, share], ratios, errors, strict=True)
+    ]
+
+
+def _simulated_tables() -> Iterator[Comparison]:
+    cells = [rmse_figures(*design, REPLICATIONS) for design in RELATIVE_RMSE]
+    yield Comparison(
+        "Table A-4: RMSE of the random walk over that of the constant loading, first variable",
+        f"Design `partly_informative`, by T and the informative share: {REPLICATIONS} samples "
+        f"where the paper has {THEIR_REPLICATIONS}, each with 2 chains of 100 draws (450 sweeps). "
+        "One lag and the published priors. The paper does not say how it scales the shock; ours "
+        "is one standard deviation and raises the first variable on impact.",
+        [figure for first, _ in cells for figure in first],
+        "With 50%, our random walk gains more than the paper's at long horizons, where the error "
+        "is that of the lag coefficients. Theory sides with ours: in large samples the variance "
+        "of the shock equation's coefficients is 1/4 of that without an instrument under the "
+        "random walk and 3/4 under the constant loading, which makes this ratio "
+        "√((1/4 + 0.5²) / (3/4 + 0.5²)) = 0.71. At T = 200, four lags or chains eight times as "
+        "long change little. We could not find why the paper's ratios are higher, nor the cause "
+        "of the two gaps with 10%.",
+    )
+    yield Comparison(
+        "Table A-5: the same for the second variable",
+        "The same samples.",
+        [figure for _, second in cells for figure in second],
+        "We could not find the cause of the gap at T = 1000, which has the opposite sign to that "
+        "in Table A-4. Six of the 120 samples supply about a third of the squared error there, "
+        "so the standard errors are rough.",
+    )
+
+
+def _application(relevance: str) -> BayesianProxyResult:
+    return apply(BayesianProxyResult, "bayesian_proxy.json", _DATA, relevance=relevance)
+
+
+def _correlations_within(walk: BayesianProxyResult, months: Mask) -> list[ResidualCorrelation]:
+    data = parse_spec(walk.spec.model_dump()).prepare([read_table(SHARED / "data" / _DATA)]).data
+    residuals = fit_var(data.y, data.fixed, data.lags).residuals
+    sample = walk.spec.instrument_sample(data)
+    return residual_correlations(data.variables, residuals, sample, months)
+
+
+def _table_1(walk: BayesianProxyResult) -> Comparison:
+    probability = np.array(walk.series["probability_irrelevant"].estimate, dtype=float)
+    found = walk.estimates.informative_observations
+    tenth = round(THEIR_INFORMATIVE_SHARE * len(probability))
+    surest = _correlations_within(walk, probability.argsort().argsort() < tenth)
+    figures = []
+    for label, rows in (
+        (f"Our {found} informative months", walk.estimates.correlations),
+        (f"The {tenth} surest of them", surest),
+    ):
+        for (name, (inside, outside)), ours in zip(CORRELATIONS.items(), rows, strict=True):
+            assert ours.informative is not None
+            assert ours.uninformative is not None
+            figures += [
+                Figure(label, name, inside, ours.informative),
+                Figure(f"{label}: all others", name, outside, ours.uninformative),
+            ]
+    return Comparison(
+        "Table 1: correlation of the instrument with least-squares residuals",
+        "`examples/bayesian_proxy.json`. The paper does not list its informative months, but says "
+        f"that they are a tenth of the sample, which is {tenth}. So the last two rows take the "
+        f"{tenth} in which the loading is least likely to be zero.",
+        figures,
+        "Most of the gap is the choice of months: correlations over some 30 months move by 0.1 or "
+        "more when a few are added. We could not find why the paper's rule keeps fewer months. It "
+        "gives no detail of its Savage-Dickey ratio, and uses its own download of the variables.",
+    )
+
+
+def _findings(walk: BayesianProxyResult) -> Comparison:
+    def prices(result: BayesianProxyResult) -> Array:
+        return np.array(next(r for r in result.responses if r.variable == "logcpi").estimate, float)
+
+    ours = prices(walk)
+    constant, markov, noise = (
+        prices(_application(relevance)) for relevance in ("constant", "markov", "noise_volatility")
+    )
+    episodes = ", ".join(
+        e.start if e.periods == 1 else f"{e.start} to {e.end}" for e in walk.estimates.episodes
+    )
+    rows = {
+        "Informative periods": ("early 1990s and 2001", episodes),
+        "Highest response of prices, constant loading": ("a rise", f"{constant.max():.2f}"),
+        "Highest response of prices, random walk": ("no rise", f"{ours.max():.2f}"),
+        "Prices after four years, random walk against constant": (
+            "almost 50% larger",
+            f"{ours[48]:.2f} against {constant[48]:.2f}",
+        ),
+        "Prices after four years, Markov against random walk": (
+            "very similar",
+            f"{markov[48]:.2f} against {ours[48]:.2f}",
+        ),
+        "Months before prices fall, volatile noise": ("three years", f"{np.argmax(noise < 0)}"),
+    }
+    return Comparison(
+        "Section 4: monetary policy",
+        "The same spec with each `relevance`. Posterior medians, in percent, for a shock of 25 "
+        "basis points, beside the paper's words.",
+        [Figure(row, "Finding", *cell) for row, cell in rows.items()],
+        "The signs and the episodes agree. Prices differ more between our three loadings than the "
+        "paper reports, and we could not find why. Each gap is about the half-width of a 68% band.",
+    )
+
+
+def comparisons() -> Iterator[Comparison]:
+    yield from _simulated_tables()
+    walk = _application("random_walk")
+    yield _table_1(walk)
+    yield _findings(walk)
