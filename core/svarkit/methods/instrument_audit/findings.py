@@ -32,6 +32,7 @@ QUESTIONS: dict[Topic, str] = {
 }
 
 _EPISODES_NAMED = 4
+_RARE_MAXIMUM = "too few starts reached the likelihood's maximum"
 
 
 class _Undefined(Exception):
@@ -162,6 +163,8 @@ class Examiner:
             "Volatility changes, and the shock's variance moves apart from that of every other "
             f"shock ({p_statement(closest)} for the closest)."
         )
+        if not result.estimates.models.unrestricted.reliable:
+            return "inconclusive", _but(sentence, _RARE_MAXIMUM), numbers
         return "pass", sentence, numbers
 
     def _stability(self, result: ImpactStabilityResult) -> Answer:
@@ -198,10 +201,10 @@ class Examiner:
         # The paper tests at 10%, to make it harder for an instrument to pass.
         lax = 2 * self._level
         doubts = {
-            "the test needs more heteroskedasticity": not self._is("heteroskedasticity", "pass"),
-            "too few starts reached the likelihood's maximum": not all(
+            _RARE_MAXIMUM: not all(
                 model and model.reliable for model in (models.unrestricted, models.exogenous)
             ),
+            "the test needs more heteroskedasticity": not self._is("heteroskedasticity", "pass"),
             "the test needs an invertible shock": self._needs_future_residuals,
             "the instrument may be related to no shock at all": passed and relevance >= self._level,
             "the test needs a stable impact": passed and self._is("stability", "fail"),

@@ -150,6 +150,11 @@ UNDECIDED = "inconclusive"
             {"exogeneity": UNDECIDED},
             "proxy_svar",
         ),
+        (
+            [field(HETERO, "estimates.models.unrestricted.reliable", False)],
+            {"heteroskedasticity": UNDECIDED, "exogeneity": UNDECIDED},
+            "proxy_svar",
+        ),
         ([ENDOGENOUS, NONINVERTIBLE], {"exogeneity": UNDECIDED}, GENERALIZED),
         (
             [NONINVERTIBLE, p_value(GENERALIZED, "recoverability", 0.01)],
