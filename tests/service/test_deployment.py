@@ -53,7 +53,8 @@ def test_the_compose_services_run_as_processes(postgresql, economy):
     }
 
     def options(name):
-        environment = clean_environment() | services[name]["environment"]
+        own = {key: value or "" for key, value in services[name]["environment"].items()}
+        environment = clean_environment() | own
         return {
             "env": environment | {"PATH": f"{Path(sys.executable).parent}:{environment['PATH']}"}
         }
