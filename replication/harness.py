@@ -114,7 +114,7 @@ def simulate(
 
 
 def apply(
-    model: type[Model], spec: Mapping[str, Any] | str, data_file: str, **changes: Any
+    model: type[Model], spec: Mapping[str, Any] | str, data_file: str, /, **changes: Any
 ) -> Model:
     """Estimate on one of the real datasets. A string names a spec in examples/."""
     document = json.loads((ROOT / "examples" / spec).read_text()) if isinstance(spec, str) else spec

@@ -105,6 +105,7 @@ class Normalize(StrictModel):
 class Resampling(StrictModel):
     """What every bootstrap has. A method's subclass names its own `kind`s."""
 
+    kind: str
     replications: Whole = Field(default=2000, ge=10, le=1_000_000)
     block_length: Whole | None = Field(
         default=None, ge=1, description="For moving blocks; by default 5.03 T^(1/4), rounded."

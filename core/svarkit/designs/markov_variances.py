@@ -73,6 +73,14 @@ class MarkovVariances(Design, InstrumentLoadings):
     def instruments(self) -> tuple[str, ...]:
         return ("z", "z2") if self.second_instrument else ("z",)
 
+    @property
+    def instrument_sign(self) -> float:
+        return -1.0 if self.relevance < 0 else 1.0
+
+    @property
+    def target_variance_changes(self) -> bool:
+        return True
+
     def simulate(self, rng: np.random.Generator, presample: int) -> Simulated:
         return self.simulate_with_regimes(rng, presample)[0]
 

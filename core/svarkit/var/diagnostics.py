@@ -98,7 +98,7 @@ def _robust_p_value(residuals: Matrix, past: Matrix) -> float | None:
     scores = (residuals[:, :, None] * past[:, None]).reshape(len(past), -1)
     # The explained sum of squares of a regression of ones on the scores.
     explained = qr_triangle(np.column_stack([scores, np.ones(len(past))]))[:-1, -1]
-    return chi_squared_test(explained @ explained, len(explained), "").p_value
+    return chi_squared_test(float(explained @ explained), len(explained), "").p_value
 
 
 def arch_test(residuals: Matrix) -> HypothesisTest | None:

@@ -9,7 +9,7 @@ from svarkit.arrays import Array
 from svarkit.errors import EstimationError
 from svarkit.parts import Outputs, gather
 from svarkit.schema import BootstrapSummary, Notice
-from svarkit.spec import Bootstrap
+from svarkit.spec import Resampling
 from svarkit.var.bands import Envelope, bootstrap_envelopes
 from svarkit.var.bootstrap import WILD_NOTICE, usable_draws
 
@@ -27,7 +27,7 @@ class BootstrapBands:
 
 def bootstrap_bands(
     estimate: Array,
-    options: Bootstrap | None,
+    options: Resampling | None,
     levels: Sequence[float],
     outputs: Outputs,
     if_wild: Sequence[Notice] = (WILD_NOTICE,),

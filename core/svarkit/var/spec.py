@@ -81,7 +81,7 @@ def with_block_length(bootstrap: ResamplingT | None, observations: int) -> Resam
     """Fill in Jentsch and Lunsford's block length, or check the user's, for moving blocks."""
     if bootstrap is None:
         return None
-    if getattr(bootstrap, "kind", None) != "moving_block":
+    if bootstrap.kind != "moving_block":
         if bootstrap.block_length is not None:
             raise SpecError(
                 "/bootstrap/block_length", "Only `moving_block` has blocks. Remove `block_length`."

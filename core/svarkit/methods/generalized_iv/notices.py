@@ -9,6 +9,7 @@ from svarkit.methods.generalized_iv.spec import GeneralizedIvSpec
 from svarkit.schema import HypothesisTest, Notice
 from svarkit.spec import Normalize
 from svarkit.var.instruments import WEAK_F
+from svarkit.words import p_statement
 
 _STRONGEST_FIRST = ("invertible", "recoverable", "nonrecoverable")
 
@@ -83,7 +84,7 @@ def instrument_notices(
         notices.append(Notice.of(UncleanedInstrumentWarning, message))
     if rejects(test := tests["instrument_autocorrelation"], 0.01):
         message = (
-            f"The instrument as used is autocorrelated (p = {test.p_value:.2g}), which biases the "
+            f"The instrument as used is autocorrelated ({p_statement(test.p_value)}), which biases the "
             "responses. Clean it on more lags; changing volatility also makes this test reject."
         )
         notices.append(Notice.of(AutocorrelatedInstrumentWarning, message))

@@ -17,6 +17,7 @@ from svarkit.schema import (
     ResultModel,
     Rows,
 )
+from svarkit.words import p_value
 
 _FINDINGS = {
     "invertible": "The shock is treated as invertible, so the standard estimator applies.",
@@ -118,8 +119,8 @@ class GeneralizedIvResult(ResultModel):
             first, second = (self.tests[n].p_value for n in ("invertibility", "recoverability"))
             chosen = "" if self.spec.assume == "auto" else " The estimator was set by `assume`."
             sentences.append(
-                f"With {estimates.leads} leads, the p-value is {_text(first)} for invertibility "
-                f"and {_text(second)} for recoverability.{chosen}"
+                f"With {estimates.leads} leads, the p-value is {p_value(first)} for invertibility "
+                f"and {p_value(second)} for recoverability.{chosen}"
             )
         if cells := estimates.sensitivity:
             agreeing = sum(cell.case == estimates.case for cell in cells)
@@ -194,7 +195,3 @@ class GeneralizedIvResult(ResultModel):
             [[name, *(path[h] for h in horizons)] for name, path in paths.items()],
             "At short horizons these can be far below the shock's true share.",
         )
-
-
-def _text(p_value: Number) -> str:
-    return "not available" if p_value is None else f"{p_value:.3g}"

@@ -42,11 +42,11 @@ from svarkit.methods.heteroskedastic_svar.search import (
     volatility_process,
 )
 from svarkit.methods.heteroskedastic_svar.spec import HeteroskedasticSvarSpec
-from svarkit.parts import Estimator, Outcome, Outputs, Part, block_size, gather
+from svarkit.parts import Estimator, Outcome, Outputs, Part, block_size
 from svarkit.schema import Diagnostics, Notice, Response
-from svarkit.var.bands import bootstrap_envelopes, response_records
-from svarkit.var.bootstrap import usable_draws
+from svarkit.var.bands import response_records
 from svarkit.var.diagnostics import diagnose, sample_span
+from svarkit.var.reporting import bootstrap_bands, require_finite
 
 
 class HeteroskedasticSvar(Estimator[HeteroskedasticSvarSpec, ModelData]):
@@ -163,23 +163,13 @@ class HeteroskedasticSvar(Estimator[HeteroskedasticSvarSpec, ModelData]):
         self, findings: Findings, outputs: Outputs, diagnostics: Diagnostics, warnings: list[Notice]
     ) -> list[Response]:
         """The bootstrap's summary and warnings are added to the arguments."""
-        spec, responses = self.spec, findings.dynamics.responses()
-        if not np.isfinite(responses).all():
-            raise EstimationError(
-                "The responses are not finite: the VAR is explosive, or the target does not move "
-                "the normalising variable. Shorten `horizon`, or change `normalize`."
-            )
-        if spec.bootstrap:
-            draws, diagnostics.bootstrap, failures = usable_draws(
-                gather(outputs("bootstrap"), "responses")
-            )
-            warnings += failures + [notices.RADEMACHER_NOTICE] * (spec.bootstrap.kind == "wild")
+        spec, responses = self.spec, require_finite(findings.dynamics.responses())
+        bands = bootstrap_bands(
+            responses, spec.bootstrap, spec.levels, outputs, [notices.RADEMACHER_NOTICE]
+        )
+        diagnostics.bootstrap = bands.summary
+        warnings += bands.notices
         records = []
         for k, shock in enumerate(findings.shocks):
-            envelopes = (
-                bootstrap_envelopes(responses[k], draws[:, k], spec.levels, spec.bootstrap.interval)
-                if spec.bootstrap
-                else []
-            )
-            records += response_records(shock, self.data.variables, responses[k], envelopes)
+            records += response_records(shock, self.data.variables, responses[k], bands.of(k))
         return records

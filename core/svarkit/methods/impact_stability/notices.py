@@ -10,6 +10,7 @@ from svarkit.errors import SvarkitWarning
 from svarkit.methods.impact_stability.regimes import Regime
 from svarkit.schema import HypothesisTest, Notice
 from svarkit.var.instruments import FirstStage
+from svarkit.words import p_statement
 
 
 class SteadyVarianceWarning(SvarkitWarning):
@@ -40,7 +41,7 @@ def steady_variances(test: HypothesisTest, searched: bool) -> Iterator[Notice]:
         yield Notice.of(
             SteadyVarianceWarning,
             f"The residual covariance does not clearly differ between the regimes "
-            f"(p = {p_value:.2g}). {consequence}",
+            f"({p_statement(p_value)}). {consequence}",
         )
 
 

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from svarkit.methods.impact_stability.spec import ImpactStabilitySpec
 from svarkit.schema import Exhibit, Number, Numbers, Record, ReducedForm, ResultModel, Rows
+from svarkit.words import p_statement
 
 
 class RegimeImpact(Record):
@@ -57,7 +58,7 @@ class ImpactStabilityResult(ResultModel):
             verdict = "is rejected" if p_value < 0.05 else "is not rejected"
             sentences.append(
                 f"That the shock has the same impact in every regime {verdict} at the 5% level "
-                f"(p = {p_value:.2g})."
+                f"({p_statement(p_value)})."
             )
         shifted = [s.p_value for s in self.estimates.shifted_breaks if s.p_value is not None]
         if len(regimes) == 2 and len(shifted) > 1:

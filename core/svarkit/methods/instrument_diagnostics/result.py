@@ -6,6 +6,7 @@ from pydantic import Field
 
 from svarkit.methods.instrument_diagnostics.spec import InstrumentDiagnosticsSpec
 from svarkit.schema import Exhibit, HypothesisTest, Number, Record, ReducedForm, ResultModel
+from svarkit.words import p_statement
 
 COMPONENT_NAME = "the principal component"
 
@@ -79,7 +80,7 @@ class InstrumentDiagnosticsResult(ResultModel):
 
     def summary(self) -> list[str]:
         sentences = [
-            f"{rejected if p_value < 0.05 else accepted} (p = {p_value:.2g})."
+            f"{rejected if p_value < 0.05 else accepted} ({p_statement(p_value)})."
             for name, (rejected, accepted) in _VERDICTS.items()
             if name in self.tests and (p_value := self.tests[name].p_value) is not None
         ]
