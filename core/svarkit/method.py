@@ -43,6 +43,7 @@ class Method:
     def document(self, prepared: Prepared, outcome: Outcome, cpu_seconds: float) -> dict[str, Any]:
         """The result as plain JSON values."""
         assert prepared.spec.seed is not None
+        assert outcome.fields.keys() <= self.result.model_fields.keys()
         provenance = Provenance(
             datasets=[table.sha256 for table in prepared.tables],
             seed=prepared.spec.seed,

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from svarkit.errors import SvarkitError
 from svarkit.methods import find_method
 from svarkit.schema import ResultModel
+from svarkit.validation import FROM_A_RESULT
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,7 +47,9 @@ class Result:
     @cached_property
     def model(self) -> ResultModel:
         """The same fields as typed attributes."""
-        return find_method(self._document["method"]).result.model_validate(self._document)
+        return find_method(self._document["method"]).result.model_validate(
+            self._document, context=FROM_A_RESULT
+        )
 
     def to_frame(self) -> "pd.DataFrame":
         """The responses in long form, a row for each shock, regime, variable and horizon.

@@ -20,10 +20,11 @@ Shape: TypeAlias = Literal["interval", "two_rays", "real_line", "empty"]
 class Record(BaseModel):
     """The base of everything in a result.
 
-    A field added after a release needs a default, so that stored results still open.
+    A field added after a release needs a default, so that stored results still open. Unknown
+    fields are passed over, so that a client can read the results of a later release.
     """
 
-    model_config = ConfigDict(ser_json_inf_nan="null", defer_build=True, extra="forbid")
+    model_config = ConfigDict(ser_json_inf_nan="null", defer_build=True)
 
 
 class Band(Record):

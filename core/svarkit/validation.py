@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, model_validator
 from pydantic_core import InitErrorDetails, PydanticCustomError
 
 from svarkit.errors import Fault, SpecError, suggest
@@ -13,6 +13,9 @@ Whole = Annotated[int, Field(strict=True)]
 Real = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Flag = Annotated[bool, Field(strict=True)]
 Name = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f]+$")]
+
+# The validation context for a result's spec, which a later release may have given more fields.
+FROM_A_RESULT = object()
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -24,12 +27,14 @@ class StrictModel(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _refuse_unknown_fields(cls, value: Any) -> Any:
+    def _refuse_unknown_fields(cls, value: Any, info: ValidationInfo) -> Any:
         if not isinstance(value, Mapping):
             return value
         unknown = [str(key) for key in value if key not in cls.model_fields]
         if not unknown:
             return value
+        if info.context is FROM_A_RESULT:
+            return {key: value[key] for key in value if key in cls.model_fields}
         errors = [
             InitErrorDetails(
                 type=PydanticCustomError(

@@ -84,8 +84,9 @@ def instrument_notices(
         notices.append(Notice.of(UncleanedInstrumentWarning, message))
     if rejects(test := tests["instrument_autocorrelation"], 0.01):
         message = (
-            f"The instrument as used is autocorrelated ({p_statement(test.p_value)}), which biases the "
-            "responses. Clean it on more lags; changing volatility also makes this test reject."
+            f"The instrument as used is autocorrelated ({p_statement(test.p_value or 0)}), which "
+            "biases the responses. Clean it on more lags; changing volatility also makes this test "
+            "reject."
         )
         notices.append(Notice.of(AutocorrelatedInstrumentWarning, message))
     return notices
