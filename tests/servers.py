@@ -27,12 +27,12 @@ SVARKIT = [sys.executable, "-m", "svarkit_service"]
 PATIENCE_SECONDS = 240
 
 
-def eventually(condition, seconds=PATIENCE_SECONDS):
+def eventually(condition, seconds=PATIENCE_SECONDS, pause=0.02):
     """The first true value of `condition()`."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, "the condition never held"
-        time.sleep(0.02)
+        time.sleep(pause)
     return value
 
 

@@ -69,6 +69,13 @@ def without_provenance(result):
     return {field: value for field, value in result.items() if field != "provenance"}
 
 
+def assert_same_result(found, expected):
+    """Bit for bit, but for provenance. It names the fields, since a diff would take minutes."""
+    fields = (found.keys() | expected.keys()) - {"provenance"}
+    differing = sorted(field for field in fields if found.get(field) != expected.get(field))
+    assert not differing, f"these fields differ: {differing}"
+
+
 def assert_reference_checks(case, result):
     for check in case["checks"]:
         found = jmespath.search(check["path"], result)

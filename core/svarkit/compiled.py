@@ -10,7 +10,6 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Reordering sums lets loops use SIMD. The flags that assume away NaN and infinity stay off,
 # because kernels use both to mark holes and failures.
 _FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
-_OPTIONS = {"cache": True, "nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
 
 
 def kernel(function: Function) -> Function:
@@ -18,10 +17,12 @@ def kernel(function: Function) -> Function:
 
     The GIL is released so that a worker's heartbeat goes on while a kernel runs, and division by
     zero gives infinity or NaN, as in NumPy.
+
+    Kernels are always inlined into the kernels that call them. Otherwise a call goes to whichever
+    copy the process loaded first, and as copies may order their sums differently, a worker that
+    has just compiled would disagree in the last digits with one that read the cache.
     """
-    return cast(Function, numba.njit(**_OPTIONS)(function))
-
-
-def inlined_kernel(function: Function) -> Function:
-    """As `kernel`, for a loop so short that calling it would cost as much as running it."""
-    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+    compiler = numba.njit(
+        cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy", forceinline=True
+    )
+    return cast(Function, compiler(function))

@@ -11,7 +11,7 @@ from svarkit.errors import WeakInstrumentWarning
 from svarkit_service.client import Client, ServiceError
 from tests.servers import Deployment, free_port
 from tests.service.specs import SEVERAL_PARTS, TINY
-from tests.support import run, without_provenance
+from tests.support import assert_same_result, run, without_provenance
 
 
 @pytest.fixture
@@ -25,7 +25,7 @@ def test_estimate_and_submit_print_the_librarys_result(service, files, economy):
     expected = without_provenance(run(SEVERAL_PARTS, economy, sample={"end": "1999-12"}))
     for command in (["estimate"], ["submit", "--url", service.url]):
         ended = service.command(*command, *files, "--json", "--read", "last_row=301")
-        assert without_provenance(json.loads(ended.stdout)) == expected, ended.stderr
+        assert_same_result(json.loads(ended.stdout), expected)
 
 
 def test_a_toml_spec_gives_a_summary_and_a_report_and_mistakes_give_messages(files, tmp_path):
@@ -70,7 +70,7 @@ def test_the_client_takes_frames_and_returns_the_same_result(service, economy, i
             client.submit({**TINY, "variables": ["rat"]}, "economy")
     assert caught.value.problem["status"] == 422
     assert seen[-1] == 1
-    assert without_provenance(result.to_dict()) == without_provenance(run(spec, frame))
+    assert_same_result(result.to_dict(), run(spec, frame))
     pd.testing.assert_frame_equal(result.to_frame(), svarkit.estimate(spec, frame).to_frame())
 
 
@@ -82,4 +82,4 @@ def test_a_simulation_can_start_from_an_earlier_job(api):
     spec = {"method": "monte_carlo", "design": design, "estimator": estimator, "replications": 20}
     result = api.result(api.submit(spec, None))
     assert result["spec"]["design"]["lag_matrices"] == var["lag_matrices"]
-    assert without_provenance(run(result["spec"])) == without_provenance(result)
+    assert_same_result(run(result["spec"]), result)

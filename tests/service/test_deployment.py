@@ -15,7 +15,7 @@ import yaml
 
 from tests.servers import Api, Deployment, Process, clean_environment, free_port, listening
 from tests.service.specs import SEVERAL_PARTS, TINY
-from tests.support import ROOT, run, without_provenance
+from tests.support import ROOT, assert_same_result, run
 
 COMPOSE = (ROOT / "docker-compose.yml").read_text()
 PACKAGES = ("core", "store", "workers", "service")
@@ -84,7 +84,7 @@ def test_the_compose_services_run_as_processes(postgresql, economy):
         result = api.result(api.submit(SEVERAL_PARTS))
         assert all(map(healthy, ("gateway", "worker", "scheduler")))
         assert [process.stop() for process in running] == [0, 0, 0]
-    assert without_provenance(result) == without_provenance(run(SEVERAL_PARTS, economy))
+    assert_same_result(result, run(SEVERAL_PARTS, economy))
 
 
 def test_every_imported_library_is_a_declared_dependency():
@@ -140,7 +140,7 @@ def test_it_works_when_installed_outside_the_checkout(source, tmp_path, economy)
         api = Api(server.url())
         api.upload()
         job = api.submit(TINY)
-        assert without_provenance(api.result(job)) == without_provenance(json.loads(printed))
+        assert_same_result(api.result(job), json.loads(printed))
         for path in ("/", "/static/app.js", f"/v1/jobs/{job}/artifacts/report.html"):
             assert api.get(path).status_code == 200
     finally:

@@ -21,7 +21,7 @@ from svarkit_workers.broker import Doorbell
 from tests.servers import Api, Deployment, assert_problem, eventually
 from tests.service import faulty_worker
 from tests.service.specs import FEW_SECONDS, SEVERAL_PARTS, TINY, chain
-from tests.support import run, without_provenance
+from tests.support import assert_same_result, run, without_provenance
 
 pytestmark = pytest.mark.slow
 
@@ -63,20 +63,25 @@ class Cluster(Deployment):
 
     def assert_ended_once(self, submitted):
         for job, spec in submitted.items():
-            assert without_provenance(self.api.result(job)) == _undisturbed(json.dumps(spec))
+            assert_same_result(self.api.result(job), _undisturbed(json.dumps(spec)))
         assert self.api.metric('svarkit_jobs_ended_total{status="succeeded"}') == len(submitted)
         assert self.count(parts) == self.count(part_arrays) == 0
         assert not any("hunter2" in process.text() for process in self.processes)
 
-    def freeze_in_a_part(self, worker):
-        """Stop a worker while it holds a part, but not SQLite's one write lock."""
-        while True:
-            worker.signal_all(signal.SIGSTOP)
-            time.sleep(0.05)
-            if self.count(parts, parts.c.state == "running") and self._can_write():
-                return
+    def freeze_in_a_part(self, worker, *conditions):
+        """Stop a worker while it holds a part, but not SQLite's one write lock.
+
+        It runs only in short steps meanwhile, so that it cannot slip past a brief stage.
+        """
+
+        def caught():
             worker.signal_all(signal.SIGCONT)
-            time.sleep(0.05)
+            time.sleep(0.03)
+            worker.signal_all(signal.SIGSTOP)
+            time.sleep(0.005)
+            return self.count(parts, parts.c.state == "running", *conditions) and self._can_write()
+
+        eventually(caught, pause=0)
 
     def _can_write(self):
         if self.postgresql:
@@ -199,16 +204,16 @@ def test_messages_delivered_many_times_run_each_part_once(cluster):
 
 def test_a_job_can_be_cancelled_at_every_stage(cluster):
     api = cluster.api
-    spec = {**TINY, "method": "heteroskedastic_svar", "lags": 24, "starts": 30}
-    spec |= {"horizon": 600, "bootstrap": {"replications": 60}}
+    # Sized so that even the finish takes several times as long as a step of `freeze_in_a_part`.
+    spec = {**TINY, "method": "heteroskedastic_svar", "lags": 24, "starts": 10, "horizon": 1000}
+    spec |= {"bootstrap": {"replications": 60}, "levels": [0.5, 0.6, 0.7, 0.8, 0.9, 0.95]}
     worker = None
     for stage in ("queued", "search", "optimum", "bootstrap", "(finish)"):
+        if worker:
+            worker.signal_all(signal.SIGSTOP)
         job = api.submit(spec)
         if worker:
-            in_stage = (parts.c.stage == stage, parts.c.state == "running")
-            while not cluster.count(parts, *in_stage):
-                assert cluster.count(jobs, jobs.c.id == job, jobs.c.finished_at.is_(None)), stage
-            cluster.freeze_in_a_part(worker)
+            cluster.freeze_in_a_part(worker, parts.c.stage == stage)
         cancelled = api.post(f"/v1/jobs/{job}/cancel").json()
         assert cancelled["progress"]["fraction"] < 1
         worker = worker or cluster.worker()

@@ -11,7 +11,13 @@ from svarkit.spec import DataFields
 from svarkit.warm_up import quick_example
 from tests.servers import assert_problem, eventually
 from tests.service.specs import ENDLESS, FEW_SECONDS, SEVERAL_PARTS, TINY
-from tests.support import assert_reference_checks, columns_of, run, table, without_provenance
+from tests.support import (
+    assert_reference_checks,
+    assert_same_result,
+    columns_of,
+    run,
+    table,
+)
 
 
 def test_a_job_goes_from_upload_to_the_librarys_result(api, economy):
@@ -22,7 +28,7 @@ def test_a_job_goes_from_upload_to_the_librarys_result(api, economy):
     assert (job["status"], job["progress"]["fraction"], job["error"]) == ("succeeded", 1, None)
     assert job["created_at"] <= job["started_at"] <= job["finished_at"]
     result = api.result(job["id"])
-    assert without_provenance(result) == without_provenance(run(SEVERAL_PARTS, economy))
+    assert_same_result(result, run(SEVERAL_PARTS, economy))
     dataset = api.get(f"/v1/datasets/{job['datasets'][0]}").json()
     assert result["provenance"]["datasets"] == [dataset["sha256"]]
 
@@ -31,9 +37,7 @@ def test_a_job_goes_from_upload_to_the_librarys_result(api, economy):
 def test_every_method_gives_the_librarys_numbers(api, economy, method):
     spec, needs_data = quick_example(method, seed=1), issubclass(method.spec, DataFields)
     served = api.result(api.submit(spec, "economy" if needs_data else None))
-    assert without_provenance(served) == without_provenance(
-        run(spec, economy if needs_data else None)
-    )
+    assert_same_result(served, run(spec, economy if needs_data else None))
 
 
 @pytest.mark.parametrize("name", ["proxy_gertler_karadi", "proxy_oil_weak_instrument"])
@@ -50,7 +54,7 @@ def test_the_pinned_request_reproduces_a_job_after_new_data_arrive(api, economy)
     first = api.submit({**SEVERAL_PARTS, "seed": None, "lags": "bic"}, name)
     api.upload(name, table(**{k: v[:300] for k, v in columns_of(economy).items()}))
     again = api.post("/v1/jobs", json=api.get(f"/v1/jobs/{first}/request").json()).json()["id"]
-    assert without_provenance(api.result(again)) == without_provenance(api.result(first))
+    assert_same_result(api.result(again), api.result(first))
     assert api.result(api.submit(TINY, name))["sample"]["observations"] == 298
 
 

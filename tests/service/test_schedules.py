@@ -16,6 +16,9 @@ from tests.servers import assert_problem, eventually
 from tests.service.specs import TINY
 from tests.support import columns_of, table
 
+# The embedded broker is private. A scheduler without one fires all the same, and recovery rings.
+NO_BROKER = "redis+socket:///dev/null"
+
 
 @pytest.fixture
 def receiver():
@@ -85,7 +88,7 @@ def test_new_data_start_a_run_whose_report_opens_with_what_changed(api, economy)
 
 
 def test_a_due_time_fires_once_with_two_schedulers(api, service):
-    second = service.scheduler()
+    second = service.scheduler(broker_url=service.settings.get("broker_url", NO_BROKER))
     second.until(lambda: second.entries("Scheduler ready"))
     made = [create(api, cron="0 0 1 1 *", timezone="Asia/Tokyo") for _ in range(5)]
     assert made[0]["next_run_at"].endswith("-12-31T15:00:00Z")

@@ -7,7 +7,7 @@ import psutil
 
 from tests.servers import Api, Deployment, eventually, is_gone
 from tests.service.specs import FEW_SECONDS, TINY
-from tests.support import run, without_provenance
+from tests.support import assert_same_result, run
 
 
 def test_it_listens_on_loopback_alone_and_ctrl_c_leaves_nothing_behind():
@@ -44,7 +44,7 @@ def test_it_starts_again_after_sigkill_and_finishes_the_job(economy):
         eventually(lambda: all(map(is_gone, family)))
 
         result = Api(deployment.serve(workers=1).url()).result(job)
-    assert without_provenance(result) == without_provenance(run(FEW_SECONDS, economy))
+    assert_same_result(result, run(FEW_SECONDS, economy))
 
 
 def test_what_keeps_it_from_starting_is_said_plainly():

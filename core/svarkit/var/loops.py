@@ -10,12 +10,12 @@ from typing import TypeAlias
 import numpy as np
 
 from svarkit.arrays import Vector
-from svarkit.compiled import inlined_kernel
+from svarkit.compiled import kernel
 
 Offsets: TypeAlias = tuple[int, int, int, int]
 
 
-@inlined_kernel
+@kernel
 def four_rows(first: int, count: int, stride: int) -> Offsets:
     """The offsets of four rows from `first` on. Beyond `count` rows, the last is repeated."""
     last = count - 1
@@ -27,7 +27,7 @@ def four_rows(first: int, count: int, stride: int) -> Offsets:
     )
 
 
-@inlined_kernel
+@kernel
 def four_dots(
     many: Vector, offsets: Offsets, one: Vector, offset: int, length: int
 ) -> tuple[float, float, float, float]:
@@ -48,7 +48,7 @@ def four_dots(
     return first, second, third, fourth
 
 
-@inlined_kernel
+@kernel
 def subtract_four(
     target: Vector, weights: tuple[float, float, float, float], many: Vector, offsets: Offsets
 ) -> None:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from svarkit.arrays import Array, Indices, Mask, Matrix, Vector
-from svarkit.compiled import inlined_kernel, kernel
+from svarkit.compiled import kernel
 from svarkit.var.least_squares import VarFit
 from svarkit.var.loops import four_dots, four_rows, subtract_four
 from svarkit.var.responses import oldest_first, run_recursion
@@ -70,7 +70,7 @@ class Refitter:
         return Refits(y, slopes, residuals.transpose(0, 2, 1), covariance, fitted)
 
 
-@inlined_kernel
+@kernel
 def _four_terms(starts: Indices, first: int, end: int) -> tuple[int, int, int, int]:
     a, b, c, d = four_rows(first, end, 1)
     return starts[a], starts[b], starts[c], starts[d]

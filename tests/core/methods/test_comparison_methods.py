@@ -8,6 +8,7 @@ import svarkit
 from svarkit.demo import simulated_economy, true_responses
 from svarkit.methods import find_method
 from tests.support import (
+    assert_same_result,
     band,
     columns_of,
     refusal,
@@ -15,7 +16,6 @@ from tests.support import (
     run,
     table,
     warning_codes,
-    without_provenance,
 )
 
 RELATIVE = ["internal_instrument", "local_projection"]
@@ -41,7 +41,7 @@ def with_holes(source):
 def test_the_filled_in_example_gives_the_same_result_and_a_report(economy, method):
     first = svarkit.estimate(find_method(method).example, economy)
     again = run(first.to_dict()["spec"], economy)
-    assert without_provenance(again) == without_provenance(first.to_dict())
+    assert_same_result(again, first.to_dict())
     assert first.model.summary()
     assert first.model.exhibits()
     for exhibit in first.model.exhibits():

@@ -33,13 +33,13 @@ def test_p_values(value, text):
     assert words.p_value(value) == text
 
 
-def test_a_corrected_p_value_has_its_own_column(proxy):
+def test_a_corrected_p_value_has_its_own_column():
     test = {"statistic": 4.0, "df": 1, "p_value": 0.04, "null": "Nothing."}
     model = cases.written(tests={"a": {**test, "p_value_corrected": 0.2}, "b": test}).model
     table = Printed.of(tables.tests_table(model))
     assert table.heads[-2:] == ["p-value", "Corrected p-value"]
     assert [row[-2:] for row in table.rows] == [("0.040", "0.200"), ("0.040", "–")]
-    assert tables.tests_table(proxy.model).columns[-1] == "p-value"
+    assert tables.tests_table(cases.written(tests={"b": test}).model).columns[-1] == "p-value"
 
 
 def test_a_variable_keeps_its_spelling_in_a_tests_name(proxy):

@@ -12,6 +12,7 @@ from svarkit.parts import Part
 from svarkit.var.least_squares import fit_var
 from tests.oracles.checkpoints import Recorder
 from tests.support import (
+    assert_same_result,
     band,
     columns_of,
     refusal,
@@ -19,7 +20,6 @@ from tests.support import (
     run,
     table,
     warning_codes,
-    without_provenance,
 )
 
 RELEVANCES = ["constant", "random_walk", "markov", "noise_volatility"]
@@ -212,7 +212,7 @@ def test_cumulated_responses_are_sums_draw_by_draw(found):
 def test_the_filled_in_spec_gives_the_same_result(options):
     first = run(SPEC, STEADY, **options)
     assert np.isfinite(responses(first)).all()
-    assert without_provenance(run(first["spec"], STEADY)) == without_provenance(first)
+    assert_same_result(run(first["spec"], STEADY), first)
 
 
 def test_a_variable_that_starts_flat_still_gets_a_prior():

@@ -10,13 +10,13 @@ import svarkit
 from svarkit.designs.noninvertible import FiscalForesight
 from tests.support import (
     ROOT,
+    assert_same_result,
     columns_of,
     refusal,
     responses,
     run,
     table,
     warning_codes,
-    without_provenance,
 )
 
 COMMON = {
@@ -40,7 +40,7 @@ def foresight(**options):
 def test_common_fields_suffice_and_the_filled_spec_repeats_the_result(economy):
     result = run(COMMON, economy, seed=1)
     assert result["estimates"]["case"] == "invertible"
-    assert without_provenance(run(result["spec"], economy)) == without_provenance(result)
+    assert_same_result(run(result["spec"], economy), result)
 
 
 @pytest.mark.parametrize("periods", [24, 30, 45, 80])

@@ -17,7 +17,14 @@ from tests.core.methods.heteroskedastic_svar.cases import (
     columns_for,
     sample,
 )
-from tests.support import band, responses, run, table, warning_codes, without_provenance
+from tests.support import (
+    assert_same_result,
+    band,
+    responses,
+    run,
+    table,
+    warning_codes,
+)
 
 slow = pytest.mark.slow
 
@@ -301,7 +308,7 @@ def test_the_filled_spec_gives_the_same_result_and_a_report(kind):
     }
     result = svarkit.estimate(spec, data)
     first = result.to_dict()
-    assert without_provenance(run(first["spec"], data)) == without_provenance(first)
+    assert_same_result(run(first["spec"], data), first)
     assert first["diagnostics"]["bootstrap"]["failed"] <= 1
     assert "Exogeneity" in result.model.summary()[0]
     for exhibit in result.model.exhibits():

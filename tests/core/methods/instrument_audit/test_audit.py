@@ -12,7 +12,7 @@ from svarkit.methods.instrument_audit.recommendation import recommend
 from svarkit.methods.local_projection.estimator import LocalProjection
 from svarkit.parts import Part
 from svarkit.schema import Notice
-from tests.support import refusal, run, warning_codes, without_provenance
+from tests.support import assert_same_result, refusal, run, warning_codes
 
 SPEC = {
     **find_method("instrument_audit").example,
@@ -46,9 +46,9 @@ def test_a_contaminated_instrument_fails_and_undermines_the_tests_that_need_it(a
 
 
 def test_each_method_gives_what_it_gives_alone_on_one_normalisation(audit, economy):
-    for name, content in audit.artifacts.items():
+    for content in audit.artifacts.values():
         within = json.loads(content)
-        assert without_provenance(run(within["spec"], economy)) == within, name
+        assert_same_result(run(within["spec"], economy), within)
     impacts = {r.estimator: r.estimate[0] for r in audit.model.responses if r.variable == "rate"}
     assert (len(impacts), next(iter(impacts))) == (7, "heteroskedastic_svar")
     assert list(impacts.values()) == pytest.approx([0.25] * 7)

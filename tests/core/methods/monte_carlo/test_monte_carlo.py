@@ -11,7 +11,15 @@ from svarkit.methods.monte_carlo.replication import covers
 from svarkit.npz import from_npz
 from svarkit.parts import Part
 from svarkit.schema import Band
-from tests.support import band, refusal, responses, run, warning_codes, without_provenance
+from tests.support import (
+    assert_same_result,
+    band,
+    refusal,
+    responses,
+    run,
+    warning_codes,
+    without_provenance,
+)
 
 DESIGN = {
     "name": "custom",
@@ -84,7 +92,7 @@ def test_an_exact_test_rejects_at_its_level():
 def test_the_split_into_parts_changes_nothing(monkeypatch):
     whole = without_provenance(run(SPEC))
     monkeypatch.setattr(monte_carlo_spec, "_SECONDS_A_PART", 0.15)
-    assert without_provenance(run(whole["spec"])) == whole
+    assert_same_result(run(whole["spec"]), whole)
 
 
 def test_failed_replications_are_counted_and_left_out():

@@ -8,7 +8,15 @@ from svarkit.errors import WeakInstrumentWarning
 from svarkit.parts import Part
 from svarkit.var.bootstrap import block_means, block_rows
 from tests.oracles.proxy_svar import least_squares_var, rebuild, two_stage_impact, wold
-from tests.support import band, columns_of, responses, run, table, warning_codes, without_provenance
+from tests.support import (
+    assert_same_result,
+    band,
+    columns_of,
+    responses,
+    run,
+    table,
+    warning_codes,
+)
 
 SPEC = {
     "method": "proxy_svar",
@@ -149,7 +157,7 @@ def test_units_and_order_change_nothing(columns):
 def test_the_filled_in_spec_gives_the_same_result(economy):
     first = run({key: SPEC[key] for key in ("method", "variables", "instruments")}, economy)
     assert first["spec"]["bootstrap"]["block_length"] == 25
-    assert without_provenance(run(first["spec"], economy)) == without_provenance(first)
+    assert_same_result(run(first["spec"], economy), first)
 
 
 def test_an_irrelevant_instrument_gives_warnings_and_unbounded_sets(columns):

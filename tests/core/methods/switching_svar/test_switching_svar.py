@@ -15,13 +15,13 @@ from svarkit.sampling.chains import stack_chains
 from tests.oracles.switching import simulate
 from tests.support import (
     ROOT,
+    assert_same_result,
     band,
     columns_of,
     responses,
     run,
     table,
     warning_codes,
-    without_provenance,
 )
 
 # The equation of b reacts to c in the first regime and to d in the second. The shock of a is
@@ -265,7 +265,7 @@ def test_units_and_levels_do_not_matter_and_the_filled_spec_repeats(economy):
     }  # fmt: skip
     series = columns_of(economy)
     plain = run(spec, economy)
-    assert without_provenance(run(plain["spec"], economy)) == without_provenance(plain)
+    assert_same_result(run(plain["spec"], economy), plain)
     series["output"] = 100 * series["output"] + 1e5
     series["surprise"] = 7 * series["surprise"] - 3
     scaled, units = run(spec, table("1975-01", **series)), np.array([1, 100, 1])

@@ -5,7 +5,7 @@ from statsmodels.tsa.api import VAR
 import svarkit
 from tests.core.methods.heteroskedastic_svar.cases import SPEC as SVAR
 from tests.core.methods.heteroskedastic_svar.cases import columns, sample
-from tests.support import refusal, run, table, warning_codes, without_provenance
+from tests.support import assert_same_result, refusal, run, table, warning_codes
 
 SPEC = {
     "method": "volatility_comparison",
@@ -39,7 +39,7 @@ def test_criteria_follow_their_formulas_and_choose_the_true_model():
     (ranking,) = result.model.exhibits()
     assert ranking.lead
     assert len({row[0] for row in ranking.rows}) == 6
-    assert without_provenance(run(found["spec"], data)) == without_provenance(found)
+    assert_same_result(run(found["spec"], data), found)
 
 
 def test_the_search_finds_the_break_and_its_model_can_be_estimated():
