@@ -12,8 +12,6 @@ from svarkit.methods.generalized_iv.result import GeneralizedIvEstimates, Genera
 TITLE = "Forni, Gambetti and Ricco (2023)"
 
 THEIR_REPLICATIONS = 1000
-# For the tables in which every cell is a job of its own.
-FEWER_REPLICATIONS = 250
 PERIODS = 240
 LEVEL = 0.05
 
@@ -185,15 +183,15 @@ def _errors() -> Comparison:
     return Comparison(
         "Table 1: errors of the relative responses",
         "Equation 37 on `fiscal_foresight`, for `internal_instrument` and `generalized_iv`, from "
-        f"{FEWER_REPLICATIONS} samples where the paper has 1,000. The table's r is read as the "
+        "1,000 samples. The table's r is read as the "
         "number of terms, `leads` + 1: the model needs exactly 2 leads where the paper's BIC finds "
         "3, and only this reading gives its ties between VAR orders, such as p = 1 and 2 at r = 5.",
         [
-            error_figure(lags, terms, FEWER_REPLICATIONS)
+            error_figure(lags, terms, THEIR_REPLICATIONS)
             for lags, row in ERRORS.items()
             for terms in ERROR_COLUMNS[: len(row)]
         ],
-        "Our external errors are 5% to 13% higher throughout. All cells share their samples, so "
+        "Our external errors are 4% to 10% higher throughout. All cells share their samples, so "
         "this is one gap and not many. A separate NumPy calculation on 3,000 other samples is 4% "
         "to 9% above the paper; we did not find the cause. Nor did we for the internal instrument "
         "with one or two lags, where that VAR is misspecified and the separate calculation gives "
@@ -223,15 +221,15 @@ def _rejection_rates() -> Iterator[Comparison]:
     )
     yield Comparison(
         "Appendix Table 2: the recoverability test",
-        f"Rejection rates at 5% in {FEWER_REPLICATIONS} samples of `short_system`, where the paper "
-        "has 1,000. It does not give the orders: ours are p = m = 6, as in its previous "
+        "Rejection rates at 5% in 1,000 samples of `short_system`. The paper "
+        "does not give the orders: ours are p = m = 6, as in its previous "
         "simulation, and 4 leads, the order of the moving average.",
         [
-            recoverability_figure(lags, share, FEWER_REPLICATIONS)
+            recoverability_figure(lags, share, THEIR_REPLICATIONS)
             for lags in RECOVERABILITY
             for share in NOISE_SHARES
         ],
-        "Our power is lower at θ = 0.2 with many lags; the cells of a column share their samples. "
+        "Our power is lower at θ = 0.2, and higher at 0.8; a column's cells share their samples. "
         "The guessed orders may be the cause, which we could not establish.",
         decimals=3,
     )
