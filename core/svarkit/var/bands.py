@@ -10,6 +10,7 @@ from scipy import special
 
 from svarkit.arrays import Array, Matrix
 from svarkit.schema import Band, BandKind, DatedSeries, Response
+from svarkit.var.quantiles import quantiles
 
 
 @dataclass(frozen=True)
@@ -30,18 +31,6 @@ class Envelope:
             upper=self.upper[where].tolist(),
             shape=None if self.shape is None else self.shape[where].tolist(),
         )
-
-
-def quantiles(draws: Array, probabilities: Sequence[float]) -> Array:
-    """As `np.quantile` along the first axis, several times faster for many draws."""
-    ordered = np.array(np.moveaxis(draws, 0, -1), order="C")
-    ordered.sort(axis=-1)
-    positions = np.asarray(probabilities) * (len(draws) - 1)
-    below, above = (
-        ordered[..., np.floor(positions).astype(int)],
-        ordered[..., np.ceil(positions).astype(int)],
-    )
-    return np.moveaxis(below + (above - below) * (positions % 1), -1, 0)
 
 
 def percentile_envelopes(draws: Array, levels: Sequence[float], kind: BandKind) -> list[Envelope]:

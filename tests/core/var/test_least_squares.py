@@ -6,7 +6,6 @@ from statsmodels.stats.diagnostic import acorr_breusch_godfrey, het_arch
 from statsmodels.tsa.api import VAR
 
 from svarkit.demo import simulated_economy
-from svarkit.var.bands import quantiles
 from svarkit.var.diagnostics import arch_test, autocorrelation_test
 from svarkit.var.least_squares import fit_var, largest_root, select_lags
 from svarkit.var.responses import structural_responses
@@ -59,8 +58,3 @@ def test_the_corrected_autocorrelation_test_holds_its_size_when_volatility_chang
     plain, corrected = rates(lags=2)
     assert corrected < 0.05 + 3 * np.sqrt(0.05 * 0.95 / 200) < plain
     assert rates(lags=1)[1] > 0.5
-
-
-def test_quantiles_equal_numpys():
-    draws, levels = np.random.default_rng(0).standard_normal((37, 3, 2)), [0, 0.025, 0.5, 0.84, 1]
-    np.testing.assert_allclose(quantiles(draws, levels), np.quantile(draws, levels, axis=0))

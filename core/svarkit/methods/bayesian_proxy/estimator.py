@@ -31,10 +31,11 @@ from svarkit.parts import Estimator, Outcome, Outputs, Part, gather
 from svarkit.sampling.chains import run_chain, stack_chains
 from svarkit.sampling.convergence import Convergence, check_convergence, draws_artifact
 from svarkit.schema import DatedSeries, Response
-from svarkit.var.bands import dated_series, percentile_envelopes, quantiles, response_records
+from svarkit.var.bands import dated_series, percentile_envelopes, response_records
 from svarkit.var.decompositions import contribution, historical_decomposition
 from svarkit.var.diagnostics import diagnose, reduced_form, sample_span
 from svarkit.var.least_squares import VarFit, fit_var
+from svarkit.var.quantiles import quantiles
 
 _DRAWS_AT_ONCE = 100
 _SECONDS_A_BATCH = 0.1

@@ -28,9 +28,10 @@ from svarkit.parts import Estimator, Outcome, Outputs, Part
 from svarkit.sampling.chains import run_chain, stack_chains
 from svarkit.sampling.convergence import Convergence, check_convergence, draws_artifact
 from svarkit.schema import DatedSeries, Numbers
-from svarkit.var.bands import dated_series, percentile_envelopes, quantiles
+from svarkit.var.bands import dated_series, percentile_envelopes
 from svarkit.var.diagnostics import diagnose, reduced_form, sample_span
 from svarkit.var.least_squares import VarFit
+from svarkit.var.quantiles import quantiles
 
 
 class SwitchingSvar(Estimator[SwitchingSvarSpec, ModelData]):

@@ -16,8 +16,9 @@ from svarkit.methods.switching_svar.posterior import Mode
 from svarkit.methods.switching_svar.result import UncertainNormalizationWarning
 from svarkit.methods.switching_svar.spec import SwitchingSvarSpec
 from svarkit.schema import Notice, Response
-from svarkit.var.bands import percentile_envelopes, quantiles, response_records
+from svarkit.var.bands import percentile_envelopes, response_records
 from svarkit.var.normalization import Normalization
+from svarkit.var.quantiles import quantiles
 from svarkit.var.responses import cumulated, propagate_draws
 
 
