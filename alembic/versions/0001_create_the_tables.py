@@ -81,7 +81,9 @@ def upgrade() -> None:
     )
     with op.batch_alter_table("jobs", schema=None) as batch_op:
         batch_op.create_index(
-            batch_op.f("ix_jobs_schedule_id_id"), ["schedule_id", "id"], unique=False
+            batch_op.f("ix_jobs_workspace_schedule_id_id"),
+            ["workspace", "schedule_id", "id"],
+            unique=False,
         )
         batch_op.create_index(
             batch_op.f("ix_jobs_status_finished_at"), ["status", "finished_at"], unique=False

@@ -123,7 +123,8 @@ def previous_run(database: Database, job: Record) -> Record | None:
     query = (
         sa.select(jobs.c.id, jobs.c.dataset_ids, results.c.document)
         .join(results)
-        .where(jobs.c.schedule_id == job.schedule_id, jobs.c.id < job.id)
+        .where(jobs.c.workspace == job.workspace, jobs.c.schedule_id == job.schedule_id)
+        .where(jobs.c.id < job.id)
     )
     with database.read() as connection:
         return connection.execute(query.order_by(jobs.c.id.desc()).limit(1)).first()

@@ -97,7 +97,7 @@ jobs = sa.Table(
     sa.Index(None, "workspace", "id"),
     sa.Index(None, "workspace", "status", "id"),
     sa.Index(None, "workspace", "method", "id"),
-    sa.Index(None, "schedule_id", "id"),
+    sa.Index(None, "workspace", "schedule_id", "id"),
     sa.Index(None, "status", "finished_at"),
 )
 
