@@ -43,7 +43,7 @@ def _power(whitener: Array, slopes: Array, loadings: Array, waves: Matrix, power
     values = np.empty((size * (size + 1), 2 * count))
     # [W A | W ψ], by row, column, real or imaginary part, and frequency.
     system = values.reshape(size, size + 1, 2, count)
-    factor = np.empty((2, count))
+    factor, pivot = np.empty((2, count)), np.empty((size + 1, 2, count))
     for draw in range(draws):
         for i in range(size):
             row = i * (size + 1)
@@ -54,7 +54,7 @@ def _power(whitener: Array, slopes: Array, loadings: Array, waves: Matrix, power
             for lag in range(loadings.shape[1]):
                 polynomials[row + size, lag] = loadings[draw, lag, i]
         np.dot(polynomials, waves, values)
-        _invert(system, factor)
+        _invert(system, factor, pivot)
         for i in range(size):
             for j in range(size + 1):
                 part = 0 if j == size else 1
@@ -63,11 +63,12 @@ def _power(whitener: Array, slopes: Array, loadings: Array, waves: Matrix, power
 
 
 @kernel
-def _invert(system: Array, factor: Matrix) -> None:
+def _invert(system: Array, factor: Matrix, pivot: Array) -> None:
     """Turn [M | x] into [M⁻¹ | M⁻¹x] by Gauss-Jordan elimination, at all frequencies at once.
 
     Rows are not exchanged, which lets the innermost loops use SIMD. A pivot vanishes only if a
-    leading minor of A has a root on the unit circle at that very frequency.
+    leading minor of A has a root on the unit circle at that very frequency. `factor` and `pivot`
+    are scratch space; reading the pivot row from `system` itself would prevent SIMD.
     """
     size, width, _, count = system.shape
     for k in range(size):
@@ -79,8 +80,8 @@ def _invert(system: Array, factor: Matrix) -> None:
         for j in range(width):
             for f in range(count):
                 real, imaginary = system[k, j, 0, f], system[k, j, 1, f]
-                system[k, j, 0, f] = real * factor[0, f] - imaginary * factor[1, f]
-                system[k, j, 1, f] = real * factor[1, f] + imaginary * factor[0, f]
+                pivot[j, 0, f] = system[k, j, 0, f] = real * factor[0, f] - imaginary * factor[1, f]
+                pivot[j, 1, f] = system[k, j, 1, f] = real * factor[1, f] + imaginary * factor[0, f]
         for i in range(size):
             if i == k:
                 continue
@@ -88,8 +89,8 @@ def _invert(system: Array, factor: Matrix) -> None:
                 factor[0, f], factor[1, f] = system[i, k, 0, f], system[i, k, 1, f]
                 system[i, k, 0, f], system[i, k, 1, f] = 0.0, 0.0
             for j in range(width):
-                reals, imaginaries = system[i, j, 0], system[i, j, 1]
                 for f in range(count):
-                    real, imaginary = system[k, j, 0, f], system[k, j, 1, f]
-                    reals[f] -= real * factor[0, f] - imaginary * factor[1, f]
-                    imaginaries[f] -= real * factor[1, f] + imaginary * factor[0, f]
+                    real, imaginary = pivot[j, 0, f], pivot[j, 1, f]
+                    a, b = factor[0, f], factor[1, f]
+                    system[i, j, 0, f] -= real * a - imaginary * b
+                    system[i, j, 1, f] -= real * b + imaginary * a
