@@ -23,13 +23,14 @@ def measures() -> Iterator[Measure]:
         "bootstrap": {"replications": REPLICATIONS},
         "seed": 1,
     }
-    ours = cpu_seconds(lambda: svarkit.estimate(spec, data))
     y, z = np.array(data.values[:, :-1], np.float64), np.array(data.values[:, -1], np.float64)
-    peer = cpu_seconds(
+    rivals = (
+        lambda: svarkit.estimate(spec, data),
         lambda: tsecon.proxy_svar_bands(y, z, lags=12, horizon=48, n_boot=REPLICATIONS),
-        repeats=2,
-        warm_up=False,
     )
+    # In turns, so that a busy spell of the machine slows both.
+    rounds = [[cpu_seconds(work, repeats=1, warm_up=False) for work in rivals] for _ in range(5)]
+    ours, peer = np.median(rounds, axis=0)
     yield Measure("svarkit.estimate, 10,000 replications", ours, "s")
     yield Measure("tsecon.proxy_svar_bands", peer, "s")
     yield Measure("speed against tsecon", peer / ours, "times", at_least=10)

@@ -27,16 +27,20 @@ def centred_instruments(instruments: Array) -> Array:
     return (values - values.sum(axis=-2, keepdims=True) / count) * observed
 
 
-def impact_direction(residuals: Array, instruments: Array, weights: Matrix) -> Matrix:
+def instrument_series(instruments: Array) -> Array:
+    """(B, T, N) instruments, centred like `centred_instruments`, as (B, N, T)."""
+    return _centre(np.ascontiguousarray(instruments.swapaxes(1, 2)))
+
+
+def impact_direction(products: Array, series: Array, weights: Matrix) -> Matrix:
     """(B, K), the impact up to scale, of a shock that rises with the first instrument.
 
-    residuals: (B, T, K). instruments: (B, T, N), NaN where not observed.
+    products: (B, N, K), Σ z u'. series: z, from `instrument_series`.
     weights: (B, K), the combination of residuals that the first stage explains.
     It is NaN where the instruments do not vary or are collinear.
     """
-    by_series = np.ascontiguousarray(residuals.swapaxes(1, 2))
-    covariance, moments = _moments(by_series, np.ascontiguousarray(instruments.swapaxes(1, 2)))
-    count = instruments.shape[2]
+    covariance, moments = products.swapaxes(1, 2), np.einsum("bmt,bnt->bmn", series, series)
+    count = series.shape[1]
     if count == 1:
         return np.where(moments[:, 0] > 0, covariance[..., 0], np.nan)
     spreads = np.sqrt(np.einsum("bnn->bn", moments))
@@ -49,12 +53,9 @@ def impact_direction(residuals: Array, instruments: Array, weights: Matrix) -> M
 
 
 @kernel
-def _moments(residuals: Array, instruments: Array) -> tuple[Array, Array]:
-    """Σ u z' and Σ z z' with z as in `centred_instruments`. Time is the inputs' last axis."""
+def _centre(instruments: Array) -> Array:
     draws, count, length = instruments.shape
-    size = residuals.shape[1]
-    covariance, moments = np.zeros((draws, size, count)), np.zeros((draws, count, count))
-    centred, observed = np.empty((count, length)), np.empty(length)
+    centred, observed = np.empty((draws, count, length)), np.empty(length)
     for draw in range(draws):
         for t in range(length):
             observed[t] = 1.0
@@ -66,22 +67,12 @@ def _moments(residuals: Array, instruments: Array) -> tuple[Array, Array]:
             # Starting from one of its own values makes a constant instrument exactly zero.
             origin, total, periods = instruments[draw, n, first], 0.0, 0.0
             for t in range(length):
-                centred[n, t] = instruments[draw, n, t] - origin if observed[t] else 0.0
-                total += centred[n, t]
+                centred[draw, n, t] = instruments[draw, n, t] - origin if observed[t] else 0.0
+                total += centred[draw, n, t]
                 periods += observed[t]
             for t in range(length):
-                centred[n, t] -= observed[t] * (total / max(periods, 1.0))
-            for k in range(size):
-                product = 0.0
-                for t in range(length):
-                    product += residuals[draw, k, t] * centred[n, t]
-                covariance[draw, k, n] = product
-            for m in range(n + 1):
-                product = 0.0
-                for t in range(length):
-                    product += centred[m, t] * centred[n, t]
-                moments[draw, m, n] = moments[draw, n, m] = product
-    return covariance, moments
+                centred[draw, n, t] -= observed[t] * (total / max(periods, 1.0))
+    return centred
 
 
 def stage_weights(slopes: Array, rule: Normalization) -> Matrix:
@@ -100,14 +91,17 @@ def stage_weights(slopes: Array, rule: Normalization) -> Matrix:
 
 def instrumented_responses(
     slopes: Array,
-    residuals: Array,
+    products: Array,
     covariance: Array,
-    instruments: Array,
+    series: Array,
     rule: Normalization,
     horizon: int,
 ) -> Array:
-    """(B, H + 1, K) responses to a shock of one standard deviation, for each of B fits."""
-    direction = impact_direction(residuals, instruments, stage_weights(slopes, rule))
+    """(B, H + 1, K) responses to a shock of one standard deviation, for each of B fits.
+
+    products and series: as for `impact_direction`.
+    """
+    direction = impact_direction(products, series, stage_weights(slopes, rule))
     return propagate_draws(slopes, unit_variance_impact(direction, covariance), horizon)
 
 

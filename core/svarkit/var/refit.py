@@ -13,7 +13,7 @@ from svarkit.arrays import Array, Indices, Mask, Matrix, Vector
 from svarkit.compiled import kernel
 from svarkit.var.least_squares import VarFit
 from svarkit.var.loops import four_dots, four_rows, subtract_four
-from svarkit.var.responses import oldest_first, run_recursion
+from svarkit.var.responses import oldest_first
 
 # Below this relative pivot, the normal equations have too few digits left.
 _SINGULAR = 1e-13
@@ -40,7 +40,7 @@ class Refitter:
         self._fit = fit
         fixed = fit.fixed[fit.lags :]
         self._weights = oldest_first(fit.slopes)
-        self._start = np.vstack([fit.y[: fit.lags], fixed @ fit.fixed_coefficients.T])
+        self._start = np.append(fit.y[: fit.lags], fixed @ fit.fixed_coefficients.T)
         self._basis = np.linalg.qr(fixed)[0].T.ravel()
         # Centring keeps the cross-products of data in levels accurate; a constant absorbs it.
         self._centre = fit.y.mean(axis=0) if has_constant else np.zeros(fit.size)
@@ -53,21 +53,49 @@ class Refitter:
         of_series = fit.lags - lags[:, None] + rows * np.arange(fit.size)
         self._starts = np.concatenate([of_basis, of_series.ravel()])
 
-    def refit(self, innovations: Array) -> Refits:
-        """innovations: (B, T, K)."""
+    def refit(self, innovations: Array, against: Array | None = None) -> Refits:
+        """innovations: (B, T, K).
+
+        against: (B, N, T) series. If given, the residuals are not formed, which saves time, and in
+            their place come their (B, N, K) products with these, summed over the periods.
+        """
         draws, observations, size = innovations.shape
-        y = np.repeat(self._start[None], draws, axis=0)
-        y[:, self._fit.lags :] += innovations
+        paths = _rebuild(self._weights, self._start, innovations.reshape(draws, -1))
         slopes = np.zeros((draws, *self._weights.shape))
-        residuals = np.zeros((draws, size, observations))
+        residuals = np.zeros((draws, size, observations if against is None else against.shape[1]))
         covariance = np.repeat(np.eye(size)[None], draws, axis=0)
         fitted = np.zeros(draws, dtype=np.bool_)
+        series = np.empty((draws, 0, observations)) if against is None else against
         _refit(
-            self._weights, np.append(np.empty(self._fit.y.size), self._basis), self._starts,
-            self._centre, self._scale,
-            y.reshape(draws, -1), slopes, residuals, covariance, fitted,
+            np.append(np.empty(self._fit.y.size), self._basis), self._starts, self._centre,
+            self._scale, paths, series, against is None, slopes, residuals, covariance, fitted,
         )  # fmt: skip
+        y = paths.reshape(draws, -1, size)
         return Refits(y, slopes, residuals.transpose(0, 2, 1), covariance, fitted)
+
+
+@kernel
+def _rebuild(weights: Matrix, start: Vector, innovations: Matrix) -> Matrix:
+    """Flattened paths, a row a draw. `start` is the presample, then the fixed regressors' part.
+
+    With the draws side by side, a period of all of them is one matrix product.
+    """
+    (size, width), draws = weights.shape, len(innovations)
+    paths = np.empty((draws, len(start)))
+    columns, lagged = np.empty((len(start), draws)), np.empty((size, draws))
+    for i in range(width):
+        for draw in range(draws):
+            paths[draw, i] = columns[i, draw] = start[i]
+    for first in range(width, len(start), size):
+        np.dot(weights, columns[first - width : first], lagged)
+        for k in range(size):
+            now, drawn = np.uint64(first + k), np.uint64(first + k - width)
+            column, level = columns[now], start[now]
+            for draw in range(draws):
+                column[draw] = level + innovations[draw, drawn] + lagged[k, draw]
+            for draw in range(draws):
+                paths[draw, now] = column[draw]
+    return paths
 
 
 @kernel
@@ -122,27 +150,28 @@ def _factor(matrix: Matrix) -> bool:
 
 @kernel
 def _refit(
-    weights: Matrix,
     terms: Vector,
     starts: Indices,
     centre: Vector,
     scale: Vector,
     paths: Matrix,
+    against: Array,
+    by_period: bool,
     slopes: Array,
     residuals: Array,
     covariance: Array,
     fitted: Mask,
 ) -> None:
-    size, width = weights.shape
-    observations, rows, whole = residuals.shape[2], paths.shape[1] // size, len(starts)
+    _, size, width = slopes.shape
+    observations, rows, whole = against.shape[2], paths.shape[1] // size, len(starts)
     regressors = whole - size
     fixed = regressors - width
     factor = np.empty((whole, whole))
     # One equation's coefficients, padded with zeros to be taken four at a time.
     equation = np.zeros(regressors + 4)
+    products = np.empty((against.shape[1], whole + 4))
     for draw in range(len(paths)):
         path = paths[draw]
-        run_recursion(weights, path)
         for k in range(size):
             shift, stretch, series = centre[k], 1.0 / scale[k], terms[k * rows :]
             for t in range(rows):
@@ -151,6 +180,12 @@ def _refit(
         fitted[draw] = _factor(factor)
         if not fitted[draw]:
             continue
+        for n in range(len(products)):
+            for i in range(0, whole, 4):
+                offsets = _four_terms(starts, i, whole)
+                totals = four_dots(terms, offsets, against[draw, n], 0, observations)
+                for j in range(4):
+                    products[n, i + j] = totals[j]
 
         for k in range(size):
             own = regressors + k
@@ -169,6 +204,13 @@ def _refit(
             for block in range(0, width, size):
                 for j in range(size):
                     slopes[draw, k, block + j] = equation[fixed + block + j] / scale[j]
+            for n in range(len(products)):
+                total = products[n, own] * scale[k]
+                for i in range(regressors):
+                    total -= equation[i] * products[n, i]
+                residuals[draw, k, n] = total
+            if not by_period:
+                continue
             residual, outcome = residuals[draw, k], terms[starts[own] :]
             for t in range(observations):
                 residual[t] = outcome[t] * scale[k]

@@ -18,8 +18,11 @@ def test_the_compiled_refit_equals_the_plain_one(size, lags, terms, level):
     innovations = rng.standard_normal((3, 200 - lags, size)) * np.geomspace(0.1, 10, size)
     # The twin is given no level, which a constant absorbs, and so has all its digits.
     coefficients = least_squares_var(y, fixed, lags)[0]
-    refits = Refitter(fit_var(y + level, fixed, lags), terms > 0).refit(innovations)
+    refitter = Refitter(fit_var(y + level, fixed, lags), terms > 0)
+    refits, series = refitter.refit(innovations), rng.standard_normal((3, 2, 200 - lags))
     assert refits.fitted.all()
+    products = refitter.refit(innovations, against=series).residuals
+    np.testing.assert_allclose(products, series @ refits.residuals, atol=1e-8)
     for draw, shocks in enumerate(innovations):
         path = rebuild(y, fixed, lags, coefficients, shocks)
         refitted, residuals, _ = least_squares_var(path, fixed, lags)

@@ -34,7 +34,7 @@ from svarkit.var.bands import dated_series, response_records
 from svarkit.var.bootstrap import Resampler, run_replications
 from svarkit.var.decompositions import variance_shares
 from svarkit.var.diagnostics import diagnose, reduced_form, sample_span
-from svarkit.var.instruments import first_stage, instrumented_responses
+from svarkit.var.instruments import first_stage, instrument_series, instrumented_responses
 from svarkit.var.least_squares import VarFit, fit_var
 from svarkit.var.normalization import Normalization, unit_variance_impact
 from svarkit.var.refit import Refitter
@@ -110,7 +110,12 @@ class ImpactStability(Estimator[ImpactStabilitySpec, ModelData]):
     ) -> Array:
         """(B, 1 + M, H + 1, K) responses before normalising: pooled, then by regime."""
         horizon, unit = self.spec.horizon, self.rule.index
-        paths = [instrumented_responses(slopes, residuals, covariance, z, self.rule, horizon)]
+        series = instrument_series(z)
+        paths = [
+            instrumented_responses(
+                slopes, series @ residuals, covariance, series, self.rule, horizon
+            )
+        ]
         z = np.where(np.isnan(z), 0.0, z)
         for regime in regimes:
             u = residuals[:, regime.where].swapaxes(1, 2)

@@ -20,7 +20,13 @@ from svarkit.var.decompositions import (
     variance_shares,
 )
 from svarkit.var.diagnostics import diagnose, reduced_form, sample_span
-from svarkit.var.instruments import FirstStage, first_stage, instrumented_responses, stage_weights
+from svarkit.var.instruments import (
+    FirstStage,
+    first_stage,
+    instrument_series,
+    instrumented_responses,
+    stage_weights,
+)
 from svarkit.var.least_squares import VarFit, fit_var
 from svarkit.var.normalization import Normalization
 from svarkit.var.refit import Refitter
@@ -50,11 +56,11 @@ class ProxySvar(Estimator[ProxySvarSpec, ModelData]):
 
         def replicate(rng: np.random.Generator, draws: int) -> Arrays:
             sample = resampler.draw(rng, draws)
-            refits = self.refitter.refit(sample.innovations)
+            z = instrument_series(sample.companions)
+            refits = self.refitter.refit(sample.innovations, against=z)
             responses = instrumented_responses(
-                refits.slopes, refits.residuals, refits.covariance, sample.companions,
-                self.rule, self.spec.horizon,
-            )  # fmt: skip
+                refits.slopes, refits.residuals, refits.covariance, z, self.rule, self.spec.horizon
+            )
             responses[~refits.fitted] = np.nan
             return {"responses": self.rule.apply(responses)}
 
@@ -64,10 +70,10 @@ class ProxySvar(Estimator[ProxySvarSpec, ModelData]):
         spec, data, fit = self.spec, self.data, self.fit
         weights = stage_weights(fit.slopes[None], self.rule)[0]
         stage = first_stage(fit.residuals @ weights, self.instruments, spec.hac_lags)
+        z = instrument_series(self.instruments[None])
         standard = instrumented_responses(
-            fit.slopes[None], fit.residuals[None], fit.covariance[None], self.instruments[None],
-            self.rule, spec.horizon,
-        )[0]  # fmt: skip
+            fit.slopes[None], z @ fit.residuals, fit.covariance[None], z, self.rule, spec.horizon
+        )[0]
         responses = require_finite(self.rule.apply(standard))
         bands = bootstrap_bands(responses, spec.bootstrap, spec.levels, outputs)
         diagnostics, doubts = diagnose(fit)
