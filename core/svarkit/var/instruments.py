@@ -19,17 +19,14 @@ from svarkit.var.responses import cumulated, propagate_draws
 WEAK_F = 10.0
 
 
-def centred_instruments(instruments: Array) -> Array:
-    """(..., T, N) less their means, and zero in the periods where any is not observed."""
-    observed = ~np.isnan(instruments).any(axis=-1, keepdims=True)
-    values = np.where(observed, instruments, 0.0)
-    count = np.maximum(observed.sum(axis=-2, keepdims=True), 1)
-    return (values - values.sum(axis=-2, keepdims=True) / count) * observed
+def centred_instruments(instruments: Matrix) -> Matrix:
+    """(T, N) less their means, and zero in the periods where any is not observed."""
+    return instrument_series(instruments[None])[0].T
 
 
 def instrument_series(instruments: Array) -> Array:
-    """(B, T, N) instruments, centred like `centred_instruments`, as (B, N, T)."""
-    return _centre(np.ascontiguousarray(instruments.swapaxes(1, 2)))
+    """The same for B draws: (B, N, T) from (B, T, N)."""
+    return _centre(np.array(instruments.swapaxes(1, 2), dtype=np.float64, order="C"))
 
 
 def impact_direction(products: Array, series: Array, weights: Matrix) -> Matrix:
