@@ -1,8 +1,16 @@
 """What lets one spec serve several methods, and one client several releases."""
 
 from svarkit import Result
+from tests.public_names import public_names
 from tests.service.specs import TINY
-from tests.support import refusal, run
+from tests.support import ROOT, refusal, run
+
+
+def test_no_released_name_is_gone():
+    files = (ROOT / "tests" / "store" / "releases").glob("*.names.txt")
+    released = {line for file in files for line in file.read_text().splitlines()}
+    assert released
+    assert released - public_names() == set()
 
 
 def test_a_result_with_fields_from_a_later_release_still_opens(economy):

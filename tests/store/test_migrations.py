@@ -26,6 +26,10 @@ from tests.store.write_release import KEY
 RELEASES = sorted((Path(__file__).parent / "releases").glob("*.db.gz"))
 
 
+def test_a_released_database_is_kept():
+    assert RELEASES
+
+
 def test_migrations_give_the_models_schema_and_can_be_repeated(database):
     upgrade(database)
     require_current(database)

@@ -1,6 +1,6 @@
-"""`python -m tests.store.write_release` keeps a database of this release, and what it answers.
+"""`python -m tests.store.write_release` keeps this release's database, answers and public names.
 
-Run it once for each release that changes what is stored. Earlier releases' files stay.
+Run it once for each release that changes any of them. Earlier releases' files stay.
 """
 
 import gzip
@@ -20,6 +20,7 @@ from svarkit.warm_up import quick_example
 from svarkit_store import keys, leases
 from svarkit_store.submission import submit
 from svarkit_store.tables import api_keys
+from tests.public_names import public_names
 from tests.servers import Api, Deployment
 from tests.service.specs import TINY
 
@@ -72,6 +73,7 @@ def main():
         path: r.json() if r.headers["content-type"] == "application/json" else r.text
         for path, r in responses.items()
     }
+    Path(f"{stem}.names.txt").write_text("\n".join(sorted(public_names())) + "\n")
     Path(f"{stem}.db.gz").write_bytes(gzip.compress(content, mtime=0))
     Path(f"{stem}.json.gz").write_bytes(gzip.compress(json.dumps(answers).encode(), mtime=0))
 
