@@ -1,5 +1,5 @@
 # Prints the CPU seconds of one bsvarTVPs draw for the model in switching_svar.py.
-# Checked against the interface of version 0.0.15, but not run against an installation.
+# Written for version 0.0.15.
 library(bsvarTVPs)
 y <- as.matrix(read.csv(commandArgs(trailingOnly = TRUE)[1], header = FALSE))
 size <- ncol(y)
