@@ -102,13 +102,15 @@ def _reference(
     directions: Array, pattern: Indices, pivot: np.intp, covariance: Matrix, exchange: "_Exchange"
 ) -> Matrix:
     """(N, N), the mean of one chain's rows when they are matched to that mean."""
-    lengths = np.linalg.norm(directions[pivot], axis=1, keepdims=True)
-    first = exchange.match(directions[pivot] / lengths, pattern[pivot], np.eye(len(covariance)))[0]
+    first = exchange.by_own_variable(directions[pivot], pattern[pivot])
     reference = directions[pivot, first]
     for _ in range(_ROUNDS):
         order, signs = exchange.match(directions, pattern, reference @ covariance)
         matched = np.take_along_axis(directions, order[..., None], axis=1) * signs[..., None]
         reference = unit_shocks(matched.mean(axis=0), covariance)
+    # Again on the mean, so that one draw's noise does not decide whose equation a row is.
+    moved = exchange.renamed(pattern[pivot], first)
+    reference = reference[exchange.by_own_variable(reference, moved)]
     own = np.diag(reference)
     leading = reference[np.arange(len(own)), np.abs(reference).argmax(axis=1)]
     return reference * np.sign(np.where(own != 0, own, leading))[:, None]
@@ -131,6 +133,11 @@ class _Exchange:
             order[index] = linear_sum_assignment(scores[index].T, maximize=True)[1]
         chosen = np.take_along_axis(likeness, order[..., None, :], axis=-2)[..., 0, :]
         return order, np.where(chosen < 0, -1.0, 1.0)
+
+    def by_own_variable(self, rows: Matrix, pattern: Indices) -> Indices:
+        """The order in which (N, N) rows lean most on their equations' variables."""
+        lengths = np.linalg.norm(rows, axis=1, keepdims=True)
+        return self.match(rows / lengths, pattern, np.eye(len(rows)))[0]
 
     def renamed(self, pattern: Indices, order: Indices) -> Indices:
         """The pattern numbers after the rows have moved."""

@@ -57,10 +57,10 @@ def estimate_notices(estimates: SwitchingSvarEstimates) -> list[Notice]:
             for row in estimates.rival_rows
         )
         message = (
-            f"{findings} Such rows could trade places and fit about as well. The pattern "
-            "probabilities hold only for the present assignment of shocks to equations, so a low "
-            "one does not rule that pattern out. Check `estimates.structural_rows`, or give the "
-            "other equation zeros that tell the two apart."
+            f"{findings} Such rows could trade places and fit about as well. The responses and "
+            "pattern probabilities hold only for the present assignment of shocks to equations, so "
+            "a low probability does not rule a pattern out. Check `estimates.structural_rows`, or "
+            "give the other equation zeros that tell the two apart."
         )
         notices.append(Notice.of(AmbiguousEquationWarning, message))
     return notices

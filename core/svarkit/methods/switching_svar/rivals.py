@@ -4,8 +4,12 @@ Let row j free every variable of equation n's present pattern and of another of 
 row j is near zero outside k, the two rows can trade places at little cost in fit, and equation n
 then has pattern k. That is a second mode. The sampler does not cross to it, and averaging the two
 would mix different shocks, so it is looked for in the draws of row j.
+
+Two rows that each have a pattern of the other's equation can trade places at no cost at all. They
+are assigned by which leans more on its own variable, and are rivals when that is a close call.
 """
 
+from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
@@ -42,7 +46,27 @@ def rival_rows(mode: Mode, sizes: Array) -> list[RivalRow]:
                 for name, free in patterns.rows[n].items()
                 if free != present and free < wider and _may_be_zero(draws[:, sorted(wider - free)])
             ]
+        rivals += _close_calls(mode, m)
     return rivals
+
+
+def _close_calls(mode: Mode, m: int) -> Iterator[RivalRow]:
+    patterns, exchanges = mode.patterns, mode.patterns.exchanges()
+    likeliest = mode.pattern_probabilities[m].argmax(axis=1)
+    rows = np.abs(mode.pooled("structural")[:, m])
+    for n, j in product(patterns.questioned, range(len(likeliest))):
+        theirs, ours = exchanges[j, likeliest[j], n], exchanges[n, likeliest[n], j]
+        if j == n or min(theirs, ours) < 0:
+            continue
+        # These products depend on neither the rows' scales nor the variables' units.
+        reversed_share = np.mean(rows[:, n, j] * rows[:, j, n] > rows[:, n, n] * rows[:, j, j])
+        if reversed_share > 1 - _CREDIBILITY:
+            yield RivalRow(
+                equation=patterns.variables[n],
+                regime=m + 1,
+                pattern=list(patterns.rows[n])[theirs],
+                rival=patterns.variables[j],
+            )
 
 
 def _may_be_zero(draws: Matrix) -> bool:

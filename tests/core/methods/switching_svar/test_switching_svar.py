@@ -230,6 +230,18 @@ def test_a_row_that_fits_another_equations_pattern_is_reported(on_b, rivals):
     assert ("trades rows with 'c'" in result.model.summary()[0]) == bool(rivals)
 
 
+@pytest.mark.parametrize(("cross", "close"), [(1.0, True), (0.3, False)])
+def test_rows_with_the_same_zeros_are_rivals_if_neither_leans_on_its_own_variable(cross, close):
+    matrix = [[1, cross], [-cross, 1]]
+    data = simulate([matrix], np.full((2, 1), 0.45), np.zeros(500, dtype=int), seed=4)[0]
+    patterns = {"a": {"full": ["a", "b"]}}
+    spec = {**SPEC, **SHORT, "variables": ["a", "b"], "regimes": 1, "patterns": patterns}
+    result = run({**spec, "mcmc": {**SHORT["mcmc"], "chains": 1}}, data)
+    rival = {"equation": "a", "regime": 1, "pattern": "full", "rival": "b"}
+    assert result["estimates"]["rival_rows"] == [rival] * close
+    assert ("ambiguous_equation" in warning_codes(result)) == close
+
+
 def test_the_summary_says_whose_each_shock_is(result):
     summary = result.model.summary()
     assert "shock 1 to 'a', shock 2 to 'b', shock 3 to 'c' and shock 4 to 'd'" in summary[-1]
