@@ -31,10 +31,11 @@ BURN_IN, DRAWS, THIN = 600, 300, 4
 
 @dataclass(frozen=True)
 class StartedChain:
-    """patterns: the probabilities in regime 2. log_likelihood: its draws."""
+    """patterns: the probabilities in regime 2. log_likelihood: its draws. path: the regimes."""
 
     patterns: Vector
     log_likelihood: Vector
+    path: Indices
 
     def lead_over(self, fit: SwitchingSvarResult) -> str:
         lead = self.log_likelihood.mean() - (fit.estimates.modes[0].log_likelihood or 0.0)
@@ -52,7 +53,7 @@ def _started_at_money(fit: SwitchingSvarResult, path: Indices) -> StartedChain:
     pattern[:, RATE] = [PATTERNS.index(name) for name in THEIR_PATTERNS]
     structural[1, [RATE, M2]] = structural[1, [M2, RATE]]
     structural[:, RATE] *= estimator.model.free[RATE, pattern[:, RATE]]
-    chosen, fits = [], []
+    chosen, fits, paths = [], [], []
     with numerical_context():
         sampler.advance(state, 50, rng, hold_regimes=True)
         sampler.advance(state, BURN_IN, rng)
@@ -61,8 +62,10 @@ def _started_at_money(fit: SwitchingSvarResult, path: Indices) -> StartedChain:
             draw = sampler.record(state, rng)
             chosen.append(draw["pattern"][1, RATE])
             fits.append(draw["log_likelihood"])
+            paths.append(draw["path"].copy())
     shares = np.bincount(chosen, minlength=len(PATTERNS)) / DRAWS
-    return StartedChain(shares, estimator.units.log_likelihood(np.array(fits)))
+    likeliest = (np.mean(paths, axis=0) > 0.5).astype(np.int64)
+    return StartedChain(shares, estimator.units.log_likelihood(np.array(fits)), likeliest)
 
 
 def _second_regime(fit: SwitchingSvarResult) -> Indices:
@@ -119,7 +122,8 @@ def _rows(fit: SwitchingSvarResult) -> Comparison:
         figures,
         "In regime 1 the paper's row is close to the ten-year yield, `rate` + `term`. So is our "
         "row of `term`, which has the same zeros, so the data cannot say which of the two is "
-        "policy. In regime 2 the paper's row is mostly money, like our row of `m2`.",
+        "policy; `ambiguous_equation` warns of that too. In regime 2 the paper's row is mostly "
+        "money, like our row of `m2`.",
     )
 
 
@@ -145,9 +149,10 @@ def _regimes(fit: SwitchingSvarResult, from_2008: StartedChain) -> Comparison:
         "they mean only “decisive”.",
         figures,
         "Our second regime starts where the paper's first stops being persistent, and then lasts. "
-        "Started from the paper's patterns and a break in 2008-01, a short chain mixes slowly and "
-        f"fits worse: its mean log-likelihood differs from ours by {from_2008.lead_over(fit)}. We "
-        "could not tell whether data, lags, priors or starting values explain the paper's dates.",
+        "A short chain started from the paper's patterns and a break in 2008-01 ends up with our "
+        f"regime at {np.mean(from_2008.path == path):.0%} of the dates, and its mean "
+        f"log-likelihood differs from ours by {from_2008.lead_over(fit)}. We could not tell "
+        "whether data, lags, priors or starting values explain the paper's dates.",
     )
 
 

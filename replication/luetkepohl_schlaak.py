@@ -10,8 +10,7 @@ from svarkit.methods.impact_stability.result import ImpactStabilityResult
 TITLE = "Lütkepohl and Schlaak (2020)"
 
 THEIR_REPLICATIONS = 5000
-# By sample size. The tables take 64 jobs, which would be 320,000 fits at the paper's count.
-REPLICATIONS = {150: 500, 300: 500, 600: 500, 1200: 250}
+SAMPLE_SIZES = (150, 300, 600, 1200)
 LEVEL = 0.05
 WEAK_F = 10
 
@@ -93,14 +92,10 @@ PAIR_P_VALUES = (0.938, 0.071, 0.002)
 ROBUST_F = (11.675, 6.810)
 
 _STRENGTHS = [f"tests.first_stage_regime_{m}.statistic" for m in REGIMES]
-_ROUNDING_REMARKS = (
-    "Each bold cell is one sample in 250 that did not reject; two samples make all four. The "
-    "published 1.000 is rounded, and at 0.9995 such a sample turns up in one run in eight."
-)
 _PRESAMPLE_REMARKS = (
-    "At T = 150 our tests that involve regime 1 have more power. The paper does not say where its "
-    "simulations take the presample from; in its application it comes on top of T, as here. Taking "
-    "it from the T periods closes the gaps, as the next table shows."
+    "In short samples our tests that involve regime 1 have more power. The paper does not say "
+    "where its simulations take the presample from; in its application it comes on top of T, as "
+    "here. Taking it from the T periods closes the gaps, as the next table shows."
 )
 
 
@@ -146,12 +141,13 @@ def rejection_figures(lags: int, case: str, periods: int, replications: int) -> 
             yield rate_figure(row, column, next(published), THEIR_REPLICATIONS, *ours)
 
 
-def presample_figures(case: str, replications: int) -> Iterator[Figure]:
-    """The power of Table 5 at T = 150, with only 138 residuals."""
-    simulation = _run(12, case, 150, "changing", replications, inside=True)
-    for (m, j), published in zip(PAIRS, REJECTIONS[12, case, 150][len(PAIRS) :], strict=True):
+def presample_figures(case: str, periods: int, replications: int) -> Iterator[Figure]:
+    """The power of Table 5, with only T − 12 residuals."""
+    row = f"{case}, T = {periods}"
+    simulation = _run(12, case, periods, "changing", replications, inside=True)
+    for (m, j), published in zip(PAIRS, REJECTIONS[12, case, periods][len(PAIRS) :], strict=True):
         ours = simulation.rate(f"regimes_{m}_{j}", LEVEL)
-        yield rate_figure(case, f"Power, {m} = {j}", published, THEIR_REPLICATIONS, *ours)
+        yield rate_figure(row, f"Power, {m} = {j}", published, THEIR_REPLICATIONS, *ours)
 
 
 def _application(breaks: int) -> ImpactStabilityResult:
@@ -191,19 +187,18 @@ def two_break_figures() -> Iterator[Figure]:
 
 def comparisons() -> Iterator[Comparison]:
     counts = (
-        f"We use {REPLICATIONS[150]} samples a cell, and {REPLICATIONS[1200]} at T = 1200, where "
-        f"the paper has {THEIR_REPLICATIONS:,}. Cells with the same T and lags share their random "
-        "numbers, so they tend to err together."
+        f"{THEIR_REPLICATIONS:,} samples a cell, as in the paper. Cells with the same T and lags "
+        "share their random numbers, so they tend to err together."
     )
     yield Comparison(
         "Table 2: how often the first-stage F is below 10",
         f"The design `variance_breaks` with changing impacts, in a VAR(1). {counts}",
-        [f for case, t in WEAK_SHARES for f in weakness_figures(case, t, REPLICATIONS[t])],
+        [f for case, t in WEAK_SHARES for f in weakness_figures(case, t, THEIR_REPLICATIONS)],
         "The published 0.112 looks like a misprint. For 50 normal pairs with correlation 0.5, the "
         "exact probability of an F below 10 is 0.219; for 100 it is 0.010, as in the row below.",
         decimals=3,
     )
-    for table, lags, remarks in ((4, 1, _ROUNDING_REMARKS), (5, 12, _PRESAMPLE_REMARKS)):
+    for table, lags, remarks in ((4, 1, ""), (5, 12, _PRESAMPLE_REMARKS)):
         yield Comparison(
             f"Table {table}: size and power in a VAR({lags})",
             "Rejections at 5% that two regimes have the same impact, from as many samples as in "
@@ -211,16 +206,21 @@ def comparisons() -> Iterator[Comparison]:
             [
                 figure
                 for case in CASES
-                for periods, count in REPLICATIONS.items()
-                for figure in rejection_figures(lags, case, periods, count)
+                for periods in SAMPLE_SIZES
+                for figure in rejection_figures(lags, case, periods, THEIR_REPLICATIONS)
             ],
             remarks,
             decimals=3,
         )
     yield Comparison(
-        "Table 5 at T = 150, with the presample inside T",
-        "The same samples less their first 12 periods, which leaves regime 1 with 38 residuals.",
-        [f for case in CASES for f in presample_figures(case, REPLICATIONS[150])],
+        "Table 5 in short samples, with the presample inside T",
+        "The same samples less their first 12 periods, all of which regime 1 loses.",
+        [
+            figure
+            for case in CASES
+            for periods in SAMPLE_SIZES[:2]
+            for figure in presample_figures(case, periods, THEIR_REPLICATIONS)
+        ],
         decimals=3,
     )
     yield Comparison(
