@@ -1,10 +1,12 @@
 """The cost of one bootstrap replication, bands included, against that of `proxy_svar`."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import svarkit
-from benchmarks.harness import Measure, cpu_seconds, synthetic_table
+from benchmarks.harness import Measure, in_turns, synthetic_table
+from svarkit.arrays import Vector
 from svarkit.data.table import Table
 
 REPLICATIONS = 4000
@@ -22,11 +24,16 @@ RIVALS: dict[str, dict[str, Any]] = {
 }
 
 
-def replication_seconds(spec: dict[str, Any], data: Table) -> float:
-    def seconds(bootstrap: dict[str, int] | None) -> float:
-        return cpu_seconds(lambda: svarkit.estimate({**spec, "bootstrap": bootstrap}, data))
-
-    return (seconds({"replications": REPLICATIONS}) - seconds(None)) / REPLICATIONS
+def replication_seconds(specs: list[dict[str, Any]], data: Table) -> Vector:
+    """For each spec, what the bootstrap adds to its time, over the replications."""
+    works = [
+        partial(svarkit.estimate, {**spec, "bootstrap": bootstrap}, data)
+        for spec in specs
+        for bootstrap in ({"replications": REPLICATIONS}, None)
+    ]
+    # The first round loads the kernels.
+    seconds = in_turns(works, rounds=11)[:, 1:].mean(axis=1)
+    return (seconds[::2] - seconds[1::2]) / REPLICATIONS
 
 
 def measures() -> Iterator[Measure]:
@@ -39,8 +46,8 @@ def measures() -> Iterator[Measure]:
             "horizon": 48,
             "seed": 1,
         }
-        baseline = replication_seconds({**common, "method": "proxy_svar"}, data)
+        specs = [{**common, **own} for own in ({"method": "proxy_svar"}, *RIVALS.values())]
+        baseline, *others = replication_seconds(specs, data)
         yield Measure(f"proxy_svar; {size}", 1e6 * baseline, "µs")
-        for name, own in RIVALS.items():
-            ratio = replication_seconds({**common, **own}, data) / baseline
-            yield Measure(f"{name}; {size}", ratio, "times", at_most=3)
+        for name, seconds in zip(RIVALS, others, strict=True):
+            yield Measure(f"{name}; {size}", seconds / baseline, "times", at_most=3)

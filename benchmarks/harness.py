@@ -5,7 +5,7 @@ import resource
 import sys
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +13,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import svarkit
+from svarkit.arrays import Matrix
 from svarkit.data.table import Table
 
 
@@ -49,6 +50,12 @@ def cpu_seconds(work: Callable[[], object], repeats: int = 3, warm_up: bool = Tr
             work()
             times.append(time.process_time() - started)
     return min(times[warm_up:])
+
+
+def in_turns(works: Sequence[Callable[[], object]], rounds: int) -> Matrix:
+    """(works, rounds) CPU seconds. In turns, a busy spell of the machine slows all alike."""
+    times = [[cpu_seconds(work, repeats=1, warm_up=False) for work in works] for _ in range(rounds)]
+    return np.transpose(times)
 
 
 def cost_of(spec: dict[str, Any], data: Table | None) -> tuple[float, float]:

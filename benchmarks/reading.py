@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xlsxwriter
 
-from benchmarks.harness import Measure, cpu_seconds
+from benchmarks.harness import Measure, cpu_seconds, in_turns
 from svarkit.data.reading import LimitError, ReadLimits, read_table
 
 ROWS, COLUMNS = 764, 127
@@ -68,8 +68,9 @@ def _peak_megabytes(content: bytes) -> float:
 
 
 def _growth(name: str, small: bytes, large: bytes) -> Iterator[Measure]:
-    before = cpu_seconds(partial(read_table, small))
-    after = cpu_seconds(partial(read_table, large), repeats=1, warm_up=False)
+    read_table(small)
+    works = (lambda: [read_table(small) for _ in range(10)], partial(read_table, large))
+    before, after = in_turns(works, rounds=2).mean(axis=1) / (10, 1)
     yield Measure(f"{name}, ten times FRED-MD", after, "s")
     yield Measure("  time over that at FRED-MD's size", after / before, "×", at_most=LINEAR)
     if name in _TIMED_ONLY:

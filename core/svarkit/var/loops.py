@@ -13,6 +13,7 @@ from svarkit.arrays import Vector
 from svarkit.compiled import kernel
 
 Offsets: TypeAlias = tuple[int, int, int, int]
+Four: TypeAlias = tuple[float, float, float, float]
 
 
 @kernel
@@ -28,15 +29,14 @@ def four_rows(first: int, count: int, stride: int) -> Offsets:
 
 
 @kernel
-def four_dots(
-    many: Vector, offsets: Offsets, one: Vector, offset: int, length: int
-) -> tuple[float, float, float, float]:
-    a, b, c, d = (
-        np.uint64(offsets[0]),
-        np.uint64(offsets[1]),
-        np.uint64(offsets[2]),
-        np.uint64(offsets[3]),
-    )
+def _unsigned(offsets: Offsets) -> tuple[np.uint64, np.uint64, np.uint64, np.uint64]:
+    a, b, c, d = offsets
+    return np.uint64(a), np.uint64(b), np.uint64(c), np.uint64(d)
+
+
+@kernel
+def four_dots(many: Vector, offsets: Offsets, one: Vector, offset: int, length: int) -> Four:
+    a, b, c, d = _unsigned(offsets)
     start = np.uint64(offset)
     first = second = third = fourth = 0.0
     for i in range(np.uint64(length)):
@@ -49,15 +49,25 @@ def four_dots(
 
 
 @kernel
-def subtract_four(
-    target: Vector, weights: tuple[float, float, float, float], many: Vector, offsets: Offsets
-) -> None:
-    a, b, c, d = (
-        np.uint64(offsets[0]),
-        np.uint64(offsets[1]),
-        np.uint64(offsets[2]),
-        np.uint64(offsets[3]),
-    )
+def eight_dots(
+    many: Vector, offsets: Offsets, two: Vector, first: int, second: int, length: int
+) -> tuple[Four, Four]:
+    """`four_dots` with each of two stretches, which share the loads."""
+    a, b, c, d = _unsigned(offsets)
+    p, q = np.uint64(first), np.uint64(second)
+    ap = bp = cp = dp = aq = bq = cq = dq = 0.0
+    for i in range(np.uint64(length)):
+        x, y = two[p + i], two[q + i]
+        ap, aq = ap + many[a + i] * x, aq + many[a + i] * y
+        bp, bq = bp + many[b + i] * x, bq + many[b + i] * y
+        cp, cq = cp + many[c + i] * x, cq + many[c + i] * y
+        dp, dq = dp + many[d + i] * x, dq + many[d + i] * y
+    return (ap, bp, cp, dp), (aq, bq, cq, dq)
+
+
+@kernel
+def subtract_four(target: Vector, weights: Four, many: Vector, offsets: Offsets) -> None:
+    a, b, c, d = _unsigned(offsets)
     first, second, third, fourth = weights
     for i in range(np.uint64(len(target))):
         target[i] -= (

@@ -7,43 +7,60 @@ import numpy as np
 from svarkit.arrays import Array, Indices, Matrix, Vector
 from svarkit.compiled import kernel
 
+# Columns are copied out as many at a time as fill a cache line.
+_COLUMNS_AT_ONCE = 8
+
 
 def quantiles(draws: Array, probabilities: Sequence[float]) -> Array:
     """As `np.quantile` along the first axis, but NaN counts as the largest value."""
-    ordered = np.array(np.moveaxis(draws, 0, -1), dtype=np.float64, order="C")
     positions = np.asarray(probabilities) * (len(draws) - 1)
-    lower, upper = np.floor(positions).astype(int), np.ceil(positions).astype(int)
-    if np.isnan(ordered).any():
-        ordered.sort(axis=-1)
-    else:
-        _select(ordered.reshape(-1, len(draws)), np.union1d(lower, upper))
-    below, above = ordered[..., lower], ordered[..., upper]
-    return np.moveaxis(below + (above - below) * (positions % 1), -1, 0)
+    ranks, places = np.unique([np.floor(positions), np.ceil(positions)], return_inverse=True)
+    columns = np.ascontiguousarray(draws, dtype=np.float64).reshape(len(draws), -1)
+    below, above = _order_statistics(columns, ranks.astype(np.int64))[places.reshape(2, -1)]
+    return (below + (above - below) * (positions % 1)[:, None]).reshape(
+        len(below), *draws.shape[1:]
+    )
 
 
 @kernel
-def _select(rows: Matrix, ranks: Indices) -> None:
-    """Put each row's values of the ascending `ranks` in their sorted places, by quickselect."""
-    length = rows.shape[1]
-    for row in range(len(rows)):
-        values, settled = rows[row], 0
-        # Values before an earlier split are no larger than those after it.
-        splits = [length]
-        for rank in ranks:
-            while settled <= rank:
-                end = splits[-1]
-                if end <= rank or end == settled + 1:
-                    settled = splits.pop()
-                    continue
-                # Quartiles, since a chain's draws may well be nearly in order.
-                step = (end - settled) // 4
-                a, b, c = values[settled + step], values[settled + 2 * step], values[end - 1 - step]
-                pivot = max(min(a, b), min(max(a, b), c))
-                split = _partition(values, settled, end, pivot, False)
-                if split > settled:
-                    splits.append(split)
-                else:
-                    settled = _partition(values, settled, end, pivot, True)
+def _order_statistics(draws: Matrix, ranks: Indices) -> Matrix:
+    """The rows `ranks`, which ascend, of the draws with each column sorted."""
+    count, width = draws.shape
+    found, copies = np.empty((len(ranks), width)), np.empty((_COLUMNS_AT_ONCE, count))
+    for first in range(0, width, _COLUMNS_AT_ONCE):
+        some = min(_COLUMNS_AT_ONCE, width - first)
+        for draw in range(count):
+            for k in range(some):
+                copies[k, draw] = draws[draw, np.uint64(first + k)]
+        for k in range(some):
+            _select(copies[k], ranks)
+            for i in range(len(ranks)):
+                found[i, first + k] = copies[k, ranks[i]]
+    return found
+
+
+@kernel
+def _select(values: Vector, ranks: Indices) -> None:
+    """Put the values of the ascending `ranks` in their sorted places, by quickselect."""
+    # NaN fails every comparison, so this leaves it at the end.
+    numbers = _partition(values, 0, len(values), np.inf, True)
+    # Values before a split are no larger than those after it.
+    splits, settled = [numbers], 0
+    for rank in ranks:
+        while settled <= rank < numbers:
+            end = splits[-1]
+            if end <= rank or end == settled + 1:
+                settled = splits.pop()
+                continue
+            # Quartiles, since a chain's draws may well be nearly in order.
+            step = (end - settled) // 4
+            a, b, c = values[settled + step], values[settled + 2 * step], values[end - 1 - step]
+            pivot = max(min(a, b), min(max(a, b), c))
+            split = _partition(values, settled, end, pivot, False)
+            if split > settled:
+                splits.append(split)
+            else:
+                settled = _partition(values, settled, end, pivot, True)
 
 
 @kernel

@@ -11,12 +11,10 @@ import numpy as np
 
 from svarkit.arrays import Array, Indices, Mask, Matrix, Vector
 from svarkit.compiled import kernel
+from svarkit.var.cholesky import factor_in_place
 from svarkit.var.least_squares import VarFit
-from svarkit.var.loops import four_dots, four_rows, subtract_four
+from svarkit.var.loops import eight_dots, four_dots, four_rows, subtract_four
 from svarkit.var.responses import oldest_first
-
-# Below this relative pivot, the normal equations have too few digits left.
-_SINGULAR = 1e-13
 
 
 @dataclass(frozen=True)
@@ -111,12 +109,19 @@ def _cross_products(
     """The lower triangle of the terms' cross-products."""
     whole = len(starts)
     current = whole - size
-    for direct in range(fixed + size):
-        j = direct if direct < fixed else current + direct - fixed
+    for j in range(fixed):
         for i in range(0, whole, 4):
             totals = four_dots(terms, _four_terms(starts, i, whole), terms, starts[j], observations)
-            for k in range(min(4, whole - i)):
-                products[i + k, j] = products[j, i + k] = totals[k]
+            for n in range(min(4, whole - i)):
+                products[i + n, j] = totals[n]
+    for j in range(current, whole, 2):
+        k = min(j + 1, whole - 1)
+        for i in range(fixed, whole, 4):
+            offsets = _four_terms(starts, i, whole)
+            first, second = eight_dots(terms, offsets, terms, starts[j], starts[k], observations)
+            for n in range(min(4, whole - i)):
+                products[i + n, j] = products[j, i + n] = first[n]
+                products[i + n, k] = products[k, i + n] = second[n]
     for i in range(fixed, current):
         a = starts[i]
         for j in range(fixed, i + 1):
@@ -128,24 +133,6 @@ def _cross_products(
                 + terms[a] * terms[b]
                 - terms[a + observations] * terms[b + observations]
             )
-
-
-@kernel
-def _factor(matrix: Matrix) -> bool:
-    """The Cholesky factor, in place in the lower triangle."""
-    whole, flat = len(matrix), matrix.reshape(-1)
-    for j in range(whole):
-        diagonal = matrix[j, j]
-        for i in range(j, whole, 4):
-            totals = four_dots(flat, four_rows(i, whole, whole), flat, j * whole, j)
-            for k in range(min(4, whole - i)):
-                matrix[i + k, j] -= totals[k]
-        if not matrix[j, j] > _SINGULAR * diagonal:
-            return False
-        inverse = 1.0 / np.sqrt(matrix[j, j])
-        for i in range(j, whole):
-            matrix[i, j] *= inverse
-    return True
 
 
 @kernel
@@ -177,7 +164,7 @@ def _refit(
             for t in range(rows):
                 series[t] = (path[np.uint64(t * size + k)] - shift) * stretch
         _cross_products(terms, starts, observations, fixed, size, factor)
-        fitted[draw] = _factor(factor)
+        fitted[draw] = factor_in_place(factor)
         if not fitted[draw]:
             continue
         for n in range(len(products)):

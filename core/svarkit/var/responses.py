@@ -14,13 +14,17 @@ def propagate(slopes: Matrix, impact: Vector, horizon: int) -> Matrix:
 
 def propagate_draws(slopes: Array, impacts: Matrix, horizon: int) -> Array:
     """(B, H + 1, K). slopes: (B, K, Kp). impacts: (B, K)."""
+    return propagate_shocks(slopes, impacts[:, None], horizon)[:, 0]
+
+
+def propagate_shocks(slopes: Array, impacts: Array, horizon: int) -> Array:
+    """(B, S, H + 1, K). slopes: (B, K, Kp). impacts: (B, S, K)."""
     return _propagate(np.ascontiguousarray(slopes), np.ascontiguousarray(impacts), horizon)
 
 
 def structural_responses(slopes: Matrix, impacts: Matrix, horizon: int) -> Array:
     """(H + 1, K, S) responses to the S columns of `impacts`; the identity gives the Wold form."""
-    repeated = np.repeat(slopes[None], impacts.shape[1], axis=0)
-    return propagate_draws(repeated, impacts.T, horizon).transpose(1, 2, 0)
+    return propagate_shocks(slopes[None], impacts.T[None], horizon)[0].transpose(1, 2, 0)
 
 
 def cumulated(responses: Array, cumulate: Mask) -> Array:
@@ -54,9 +58,9 @@ def run_recursion(weights: Matrix, path: Vector) -> None:
 
 
 @kernel
-def _propagate(slopes: Array, impacts: Matrix, horizon: int) -> Array:
-    draws, size, width = slopes.shape
-    responses = np.empty((draws, horizon + 1, size))
+def _propagate(slopes: Array, impacts: Array, horizon: int) -> Array:
+    (draws, size, width), shocks = slopes.shape, impacts.shape[1]
+    responses = np.empty((draws, shocks, horizon + 1, size))
     weights = np.empty((size, width))
     path = np.empty(width + horizon * size)
     for draw in range(draws):
@@ -64,12 +68,13 @@ def _propagate(slopes: Array, impacts: Matrix, horizon: int) -> Array:
             for block in range(0, width, size):
                 for k in range(size):
                     weights[row, width - size - block + k] = slopes[draw, row, block + k]
-        for position in range(len(path)):
-            path[position] = 0.0
-        for k in range(size):
-            path[width - size + k] = impacts[draw, k]
-        run_recursion(weights, path)
-        for h in range(horizon + 1):
+        for shock in range(shocks):
+            for position in range(len(path)):
+                path[position] = 0.0
             for k in range(size):
-                responses[draw, h, k] = path[width + (h - 1) * size + k]
+                path[width - size + k] = impacts[draw, shock, k]
+            run_recursion(weights, path)
+            response, kept = responses[draw, shock].reshape(-1), path[width - size :]
+            for position in range(len(response)):
+                response[position] = kept[position]
     return responses

@@ -29,3 +29,4 @@ def test_quantiles_equal_numpys(shape, count):
 @pytest.mark.parametrize("largest", [np.nan, np.inf])
 def test_a_draw_that_is_not_finite_counts_as_the_largest(largest):
     assert quantiles(np.array([3.0, largest, 1.0, 2.0, 0.0]), [0, 0.5]).tolist() == [0, 2]
+    assert np.isnan(quantiles(np.array([[np.nan, 1], [np.nan, np.nan]]), [0.5])).all()

@@ -20,6 +20,7 @@ import numpy as np
 from svarkit.arrays import Array, Matrix, Vector
 from svarkit.compiled import kernel
 from svarkit.methods.generalized_iv.regression import Regression
+from svarkit.var.cholesky import whiteners
 from svarkit.var.instruments import centred_instruments
 from svarkit.var.least_squares import VarFit, lag_matrix
 from svarkit.var.responses import run_recursion
@@ -40,7 +41,7 @@ class Identified:
     @cached_property
     def whitener(self) -> Array:
         """(B, K, K) W, with W'W = Σ⁻¹."""
-        return np.linalg.inv(np.linalg.cholesky(self.covariance))
+        return whiteners(self.covariance)
 
     @cached_property
     def white_loadings(self) -> Array:
@@ -106,7 +107,8 @@ class InstrumentSpan:
         by_variable = np.ascontiguousarray(residuals.swapaxes(1, 2))
         _centred_moments(by_variable, self.of_residuals.start, values, moments, covariances)
         spread = np.sqrt(np.einsum("bt,bt->b", values, values) / count)
-        return Identified(slopes, covariance, np.linalg.solve(moments, covariances), spread)
+        root = whiteners(moments)
+        return Identified(slopes, covariance, root.swapaxes(1, 2) @ (root @ covariances), spread)
 
 
 def identify(fit: VarFit, instrument: Vector, leads: int) -> Identified:

@@ -21,6 +21,7 @@ from svarkit.methods.generalized_iv.result import SensitivityCell
 from svarkit.methods.generalized_iv.spec import Case
 from svarkit.schema import HypothesisTest
 from svarkit.var.least_squares import VarFit, first_dependent_column, fit_var, regressor_matrix
+from svarkit.var.loops import four_dots, four_rows
 
 
 class Projection:
@@ -79,17 +80,14 @@ def lead_filter(weights: Matrix, residuals: Array) -> Array:
 
 @kernel
 def _add_leads(weights: Matrix, paths: Array, filtered: Matrix) -> None:
-    draws, periods, size = paths.shape
-    series = np.empty(periods)
+    draws, count, size = len(paths), filtered.shape[1], paths.shape[2]
+    flat = weights.reshape(-1)
     for draw in range(draws):
-        total = filtered[draw]
-        for k in range(size):
-            for t in range(periods):
-                series[t] = paths[draw, t, k]
-            for lead in range(len(weights)):
-                weight, ahead = weights[lead, k], series[lead:]
-                for t in range(len(total)):
-                    total[t] += weight * ahead[t]
+        path = paths[draw].reshape(-1)
+        for t in range(0, count, 4):
+            totals = four_dots(path, four_rows(t, count, size), flat, 0, len(flat))
+            for n in range(min(4, count - t)):
+                filtered[draw, t + n] += totals[n]
 
 
 def tested_case(

@@ -18,7 +18,7 @@ from svarkit.var.least_squares import VarFit, fit_var
 from svarkit.var.normalization import Normalization
 from svarkit.var.reporting import bootstrap_bands, require_finite
 from svarkit.var.residual_bootstrap import residual_bootstrap
-from svarkit.var.responses import cumulated, propagate_draws
+from svarkit.var.responses import cumulated, propagate_shocks
 
 _WILD_NOTICE = Notice.of(
     InvalidBootstrapWarning,
@@ -47,12 +47,12 @@ class RecursiveSvar(Estimator[RecursiveSvarSpec, ModelData]):
 
     def _responses(self, slopes: Array, covariance: Array) -> Array:
         """(B, S, H + 1, K) responses to the reported shocks, of which `target` is the first."""
-        factors = np.linalg.cholesky(covariance)
-        target, *others = (
-            propagate_draws(slopes, factors[:, :, k], self.spec.horizon) for k in self.reported
-        )
-        paths = [self.rule.apply(target), *(cumulated(o, self.data.cumulate) for o in others)]
-        return np.stack(paths, axis=1)
+        impacts = np.linalg.cholesky(covariance).swapaxes(1, 2)[:, self.reported]
+        paths = propagate_shocks(slopes, impacts, self.spec.horizon)
+        target = self.rule.apply(paths[:, 0])
+        paths = cumulated(paths, self.data.cumulate)
+        paths[:, 0] = target
+        return paths
 
     def finish(self, outputs: Outputs) -> Outcome:
         spec, data, fit = self.spec, self.data, self.fit
