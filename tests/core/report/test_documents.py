@@ -18,6 +18,7 @@ from svarkit.schema import Exhibit
 from svarkit.text import unguarded
 from tests.core.report import cases
 from tests.core.report.cases import AWKWARD, CHANGES, FINDINGS, Page, pdf_text
+from tests.support import unavailable
 
 
 def read_csv(result, name):
@@ -181,13 +182,14 @@ def test_names_stay_text_in_latex():
     assert all(source.count(escape(name)) >= 5 for name in AWKWARD)
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 def test_the_latex_compiles(tmp_path):
+    if not shutil.which("pdflatex"):
+        unavailable("pdflatex is not installed")
     cases.awkward().save(tmp_path / "tables.tex")
     command = ["pdflatex", "-halt-on-error", "-no-shell-escape", "tables.tex"]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, stdin=subprocess.DEVNULL)
     if b".sty' not found" in run.stdout:
-        pytest.skip("a LaTeX package is not installed")
+        unavailable("a LaTeX package is not installed")
     assert run.returncode == 0, run.stdout
     assert "=SUM(A1:A9)" in pdf_text((tmp_path / "tables.pdf").read_bytes())
 

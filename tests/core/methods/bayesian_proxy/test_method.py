@@ -266,7 +266,7 @@ def test_responses_that_overflow_are_an_error():
     [
         ({"instruments": ["z", "truth"]}, "/instruments"),
         ({"relevance": "walk"}, "/relevance"),
-        ({"bootstrap": None}, "/bootstrap"),
+        ({"bootstrap": {}}, "/bootstrap"),
         ({"controls": {"variable_lags": 3}}, "/controls/variable_lags"),
         (
             {"controls": {"variable_lags": 2}, "instruments": [{"column": "z", "end": "1980-12"}]},
