@@ -129,15 +129,15 @@ def _listing(deployment: Any, api: Any) -> Iterator[Measure]:
 
 
 def _latency_and_speed_up(deployment: Any, api: Any) -> Iterator[Measure]:
-    seconds = []
-    for processes in (1, 2):
+    times: dict[int, list[float]] = {1: [], 2: []}
+    # In turns, so that a busy spell of the machine slows both.
+    for processes in (1, 2) * 4:
         worker = deployment.worker(processes)
         api.result(api.submit(FEW_SECONDS))
-        seconds.append(
-            min(_median_ms(lambda: api.result(api.submit(LONG_JOB)), 1) for _ in range(2))
-        )
+        times[processes].append(_median_ms(lambda: api.result(api.submit(LONG_JOB)), 1))
         tiny = _median_ms(lambda: api.result(api.submit(TINY)), 20)
         worker.stop()
+    seconds = [statistics.mean(each) for each in times.values()]
     yield Measure("a tiny job, from submission to result", tiny / 1000, "s", at_most=0.3)
     yield Measure("a long job on one worker", seconds[0] / 1000, "s")
     yield Measure("speed-up from one worker to two", seconds[0] / seconds[1], "times", at_least=1.8)
