@@ -21,12 +21,14 @@ from svarkit.var.responses import oldest_first
 class Refits:
     """B least-squares fits. Where `fitted` is false, the values are placeholders.
 
-    y: (B, p + T, K). slopes: (B, K, Kp). residuals: (B, T, K). covariance: (B, K, K), over T.
+    y: (B, p + T, K). slopes: (B, K, Kp). residuals: (B, T, K), or empty if left out.
+    products: (B, N, K), Σ z u' for N given series z. covariance: (B, K, K), over T.
     """
 
     y: Array
     slopes: Array
     residuals: Array
+    products: Array
     covariance: Array
     fitted: Mask
 
@@ -51,25 +53,29 @@ class Refitter:
         of_series = fit.lags - lags[:, None] + rows * np.arange(fit.size)
         self._starts = np.concatenate([of_basis, of_series.ravel()])
 
-    def refit(self, innovations: Array, against: Array | None = None) -> Refits:
-        """innovations: (B, T, K).
+    def refit(
+        self, innovations: Array, against: Array | None = None, *, with_residuals: bool = True
+    ) -> Refits:
+        """innovations: (B, T, K). against: (B, N, T) series, for `products`.
 
-        against: (B, N, T) series. If given, the residuals are not formed, which saves time, and in
-            their place come their (B, N, K) products with these, summed over the periods.
+        The products do not need the residuals, and leaving those out saves time.
         """
         draws, observations, size = innovations.shape
+        against = np.empty((draws, 0, observations)) if against is None else against
         paths = _rebuild(self._weights, self._start, innovations.reshape(draws, -1))
         slopes = np.zeros((draws, *self._weights.shape))
-        residuals = np.zeros((draws, size, observations if against is None else against.shape[1]))
+        residuals = np.zeros((draws, size, observations if with_residuals else 0))
+        products = np.zeros((draws, size, against.shape[1]))
         covariance = np.repeat(np.eye(size)[None], draws, axis=0)
         fitted = np.zeros(draws, dtype=np.bool_)
-        series = np.empty((draws, 0, observations)) if against is None else against
         _refit(
             np.append(np.empty(self._fit.y.size), self._basis), self._starts, self._centre,
-            self._scale, paths, series, against is None, slopes, residuals, covariance, fitted,
+            self._scale, paths, against, slopes, residuals, products, covariance, fitted,
         )  # fmt: skip
         y = paths.reshape(draws, -1, size)
-        return Refits(y, slopes, residuals.transpose(0, 2, 1), covariance, fitted)
+        return Refits(
+            y, slopes, residuals.swapaxes(1, 2), products.swapaxes(1, 2), covariance, fitted
+        )
 
 
 @kernel
@@ -143,9 +149,9 @@ def _refit(
     scale: Vector,
     paths: Matrix,
     against: Array,
-    by_period: bool,
     slopes: Array,
     residuals: Array,
+    products: Array,
     covariance: Array,
     fitted: Mask,
 ) -> None:
@@ -156,7 +162,7 @@ def _refit(
     factor = np.empty((whole, whole))
     # One equation's coefficients, padded with zeros to be taken four at a time.
     equation = np.zeros(regressors + 4)
-    products = np.empty((against.shape[1], whole + 4))
+    with_terms = np.empty((against.shape[1], whole + 4))
     for draw in range(len(paths)):
         path = paths[draw]
         for k in range(size):
@@ -167,12 +173,12 @@ def _refit(
         fitted[draw] = factor_in_place(factor)
         if not fitted[draw]:
             continue
-        for n in range(len(products)):
+        for n in range(len(with_terms)):
             for i in range(0, whole, 4):
                 offsets = _four_terms(starts, i, whole)
                 totals = four_dots(terms, offsets, against[draw, n], 0, observations)
                 for j in range(4):
-                    products[n, i + j] = totals[j]
+                    with_terms[n, i + j] = totals[j]
 
         for k in range(size):
             own = regressors + k
@@ -191,12 +197,12 @@ def _refit(
             for block in range(0, width, size):
                 for j in range(size):
                     slopes[draw, k, block + j] = equation[fixed + block + j] / scale[j]
-            for n in range(len(products)):
-                total = products[n, own] * scale[k]
+            for n in range(len(with_terms)):
+                total = with_terms[n, own] * scale[k]
                 for i in range(regressors):
-                    total -= equation[i] * products[n, i]
-                residuals[draw, k, n] = total
-            if not by_period:
+                    total -= equation[i] * with_terms[n, i]
+                products[draw, k, n] = total
+            if not residuals.size:
                 continue
             residual, outcome = residuals[draw, k], terms[starts[own] :]
             for t in range(observations):

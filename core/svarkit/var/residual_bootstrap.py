@@ -24,10 +24,7 @@ def residual_bootstrap(
     refitter = Refitter(fit, has_constant)
 
     def replicate(rng: np.random.Generator, draws: int) -> Arrays:
-        sample = resampler.draw(rng, draws)
-        refits = refitter.refit(
-            sample.innovations, against=np.empty((draws, 0, len(fit.residuals)))
-        )
+        refits = refitter.refit(resampler.draw(rng, draws).innovations, with_residuals=False)
         responses = identify(refits.slopes, refits.covariance)
         responses[~refits.fitted] = np.nan
         return {"responses": responses}

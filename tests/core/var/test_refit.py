@@ -21,7 +21,7 @@ def test_the_compiled_refit_equals_the_plain_one(size, lags, terms, level):
     refitter = Refitter(fit_var(y + level, fixed, lags), terms > 0)
     refits, series = refitter.refit(innovations), rng.standard_normal((3, 2, 200 - lags))
     assert refits.fitted.all()
-    products = refitter.refit(innovations, against=series).residuals
+    products = refitter.refit(innovations, against=series, with_residuals=False).products
     np.testing.assert_allclose(products, series @ refits.residuals, atol=1e-8)
     for draw, shocks in enumerate(innovations):
         path = rebuild(y, fixed, lags, coefficients, shocks)

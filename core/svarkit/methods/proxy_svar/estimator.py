@@ -57,9 +57,9 @@ class ProxySvar(Estimator[ProxySvarSpec, ModelData]):
         def replicate(rng: np.random.Generator, draws: int) -> Arrays:
             sample = resampler.draw(rng, draws)
             z = instrument_series(sample.companions)
-            refits = self.refitter.refit(sample.innovations, against=z)
+            refits = self.refitter.refit(sample.innovations, against=z, with_residuals=False)
             responses = instrumented_responses(
-                refits.slopes, refits.residuals, refits.covariance, z, self.rule, self.spec.horizon
+                refits.slopes, refits.products, refits.covariance, z, self.rule, self.spec.horizon
             )
             responses[~refits.fitted] = np.nan
             return {"responses": self.rule.apply(responses)}
