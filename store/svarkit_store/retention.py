@@ -15,9 +15,11 @@ def purge(database: Database, days: float) -> int:
     version of every dataset, the datasets of the jobs that stay, and jobs with a webhook to send.
     """
     cutoff = NOW - days * 86_400
+    its_runs = (jobs.c.workspace == schedules.c.workspace) & (jobs.c.schedule_id == schedules.c.id)
     last_runs = (
         sa.select(sa.func.max(jobs.c.id))
-        .where(jobs.c.status == "succeeded", jobs.c.schedule_id.in_(sa.select(schedules.c.id)))
+        .join(schedules, its_runs)
+        .where(jobs.c.status == "succeeded")
         .group_by(jobs.c.schedule_id)
     )
     undelivered = sa.select(webhooks.c.job_id).where(webhooks.c.state == "pending")
