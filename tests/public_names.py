@@ -1,7 +1,6 @@
 """Every name that a program can depend on, one a line, to be kept at each release."""
 
 import inspect
-from importlib import import_module
 
 from typer.main import get_command
 
@@ -15,7 +14,7 @@ from svarkit_service.app import routed_app
 def public_names():
     # Some warnings are defined beside their estimators.
     for method in all_methods():
-        import_module(method.estimator.partition(":")[0])
+        method.load()
     library = {name: getattr(svarkit, name) for name in svarkit.__all__}
     library |= {"Client": client.Client, "ServiceError": client.ServiceError}
     library |= {"simulated_economy": simulated_economy}

@@ -36,9 +36,13 @@ class Method:
     example: dict[str, Any]
     variants: tuple[dict[str, Any], ...] = ()
 
-    def start(self, prepared: Prepared) -> Estimator[Any, Any]:
+    def load(self) -> type[Estimator[Any, Any]]:
+        """Import the estimator, and with it the numerical code."""
         module, name = self.estimator.split(":")
-        return getattr(import_module(module), name)(prepared.spec, prepared.data)
+        return getattr(import_module(module), name)
+
+    def start(self, prepared: Prepared) -> Estimator[Any, Any]:
+        return self.load()(prepared.spec, prepared.data)
 
     def document(self, prepared: Prepared, outcome: Outcome, cpu_seconds: float) -> dict[str, Any]:
         """The result as plain JSON values."""

@@ -60,7 +60,7 @@ def run_worker(settings: Settings, processes: int) -> None:
 
     # Imported before the fork, so that children share the code, start at once and have one thread.
     for method in all_methods():
-        import_module(method.estimator.partition(":")[0])
+        method.load()
     import_module("scipy.linalg")
     threadpool_limits(1)
 

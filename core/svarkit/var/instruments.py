@@ -14,7 +14,7 @@ from svarkit.errors import EstimationError, WeakInstrumentWarning
 from svarkit.schema import HypothesisTest, Notice
 from svarkit.var.inference import f_test, sum_covariance
 from svarkit.var.normalization import Normalization, unit_variance_impact
-from svarkit.var.responses import cumulated, propagate_draws
+from svarkit.var.responses import cumulated, propagate_draws, propagate_shocks
 
 WEAK_F = 10.0
 
@@ -80,10 +80,8 @@ def stage_weights(slopes: Array, rule: Normalization) -> Matrix:
     draws, size, _ = slopes.shape
     if rule.horizon == 0:
         return np.broadcast_to(np.eye(size)[rule.index], (draws, size))
-    paths = (
-        propagate_draws(slopes, np.tile(unit, (draws, 1)), rule.horizon) for unit in np.eye(size)
-    )
-    return np.column_stack([cumulated(path, rule.cumulate)[:, -1, rule.index] for path in paths])
+    paths = propagate_shocks(slopes, np.tile(np.eye(size), (draws, 1, 1)), rule.horizon)
+    return cumulated(paths, rule.cumulate)[:, :, -1, rule.index].copy()
 
 
 def instrumented_responses(

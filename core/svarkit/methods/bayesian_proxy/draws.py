@@ -10,7 +10,7 @@ from svarkit.methods.bayesian_proxy.minnesota import VarPosterior
 from svarkit.methods.bayesian_proxy.sampler import control_map
 from svarkit.methods.bayesian_proxy.spec import BayesianProxySpec
 from svarkit.var.normalization import Normalization
-from svarkit.var.responses import cumulated, propagate_draws
+from svarkit.var.responses import cumulated, propagate_shocks
 
 
 class Completion:
@@ -71,9 +71,9 @@ class Completion:
         """(D, H + 1, n) each: the first shock's responses, and its share of the variance."""
         size = impacts.shape[1]
         slopes = np.ascontiguousarray(coefficients[..., : size * self.data.lags])
-        paths = [propagate_draws(slopes, impacts[..., k], self.spec.horizon) for k in range(size)]
-        variances = (cumulated(np.array(paths), self.data.cumulate) ** 2).cumsum(axis=2)
-        return paths[0], variances[0] / variances.sum(axis=0)
+        paths = propagate_shocks(slopes, impacts.swapaxes(1, 2), self.spec.horizon)
+        variances = (cumulated(paths, self.data.cumulate) ** 2).cumsum(axis=2)
+        return paths[:, 0].copy(), variances[:, 0] / variances.sum(axis=1)
 
     def _signs(self, standard: Array, loading: Array) -> Vector:
         """What makes a positive shock have the effect that the responses show."""

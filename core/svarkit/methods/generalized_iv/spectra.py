@@ -10,6 +10,7 @@ import numpy as np
 from svarkit.arrays import Array, Matrix, Vector
 from svarkit.compiled import kernel
 from svarkit.methods.generalized_iv.identification import Identified
+from svarkit.parts import count_blocks
 
 # Frequencies are worked on this many at a time. Loops of a fixed length compile to plain SIMD, and
 # a block stays in the fastest cache. It is stored as its real parts, then its imaginary parts.
@@ -22,7 +23,7 @@ class Spectra:
 
     def __init__(self, frequencies: Vector, weights: Matrix | None, lags: int, leads: int) -> None:
         self._count, self._weights = len(frequencies), weights
-        blocks = np.resize(frequencies, (-(-self._count // _BLOCK), 1, _BLOCK))
+        blocks = np.resize(frequencies, (count_blocks(self._count, _BLOCK), 1, _BLOCK))
         angles = np.arange(max(lags, leads) + 1)[:, None] * blocks
         self._waves = np.concatenate([np.cos(angles), -np.sin(angles)], axis=2)
 

@@ -15,7 +15,8 @@ from itertools import product
 import numpy as np
 from scipy import special
 
-from svarkit.arrays import Array, Matrix
+from svarkit.arrays import Array, Indices, Matrix
+from svarkit.methods.switching_svar.patterns import Patterns
 from svarkit.methods.switching_svar.posterior import Mode
 from svarkit.methods.switching_svar.result import RivalRow
 
@@ -46,14 +47,13 @@ def rival_rows(mode: Mode, sizes: Array) -> list[RivalRow]:
                 for name, free in patterns.rows[n].items()
                 if free != present and free < wider and _may_be_zero(draws[:, sorted(wider - free)])
             ]
-        rivals += _close_calls(mode, m)
+        rivals += _close_calls(patterns, m, likeliest, np.abs(rows[:, m]))
     return rivals
 
 
-def _close_calls(mode: Mode, m: int) -> Iterator[RivalRow]:
-    patterns, exchanges = mode.patterns, mode.patterns.exchanges()
-    likeliest = mode.pattern_probabilities[m].argmax(axis=1)
-    rows = np.abs(mode.pooled("structural")[:, m])
+def _close_calls(patterns: Patterns, m: int, likeliest: Indices, rows: Array) -> Iterator[RivalRow]:
+    """rows: (S, N, N), the sizes of regime m's coefficients."""
+    exchanges = patterns.exchanges()
     for n, j in product(patterns.questioned, range(len(likeliest))):
         theirs, ours = exchanges[j, likeliest[j], n], exchanges[n, likeliest[n], j]
         if j == n or min(theirs, ours) < 0:
