@@ -135,8 +135,10 @@ def _latency_and_speed_up(deployment: Any, api: Any) -> Iterator[Measure]:
         worker = deployment.worker(processes)
         api.result(api.submit(FEW_SECONDS))
         times[processes].append(_median_ms(lambda: api.result(api.submit(LONG_JOB)), 1))
-        tiny = _median_ms(lambda: api.result(api.submit(TINY)), 20)
         worker.stop()
+    deployment.worker(2)
+    api.result(api.submit(FEW_SECONDS))
+    tiny = _median_ms(lambda: api.result(api.submit(TINY)), 20)
     seconds = [statistics.mean(each) for each in times.values()]
     yield Measure("a tiny job, from submission to result", tiny / 1000, "s", at_most=0.3)
     yield Measure("a long job on one worker", seconds[0] / 1000, "s")
