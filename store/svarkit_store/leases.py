@@ -19,6 +19,12 @@ from svarkit_store.database import NOW, Database, Record, upsert
 from svarkit_store.problems import Problem
 from svarkit_store.tables import artifacts, jobs, part_arrays, parts, results
 
+# Longer than the time between heartbeats, each of which renews it while the part compiles.
+_COMPILING_SECONDS = 2.0
+_HELD = sa.select(
+    parts.c.fraction, parts.c.share, parts.c.attempts, parts.c.lease_ends_at, NOW.label("now")
+)
+
 
 class LeaseLost(BaseException):
     """The part is no longer this worker's. Like KeyboardInterrupt, it passes `except Exception`."""
@@ -72,8 +78,8 @@ def begin(database: Database, lease: Lease) -> Record:
     return job
 
 
-def heartbeat(database: Database, lease: Lease, fraction: float) -> None:
-    with _holding(database, lease) as (connection, _, part):
+def heartbeat(database: Database, lease: Lease, fraction: float, compiling: bool = False) -> None:
+    with _holding(database, lease) as (connection, job, part):
         # Work that is done again after a fault is not counted twice, so progress never falls.
         fraction = max(fraction, part.fraction)
         ends_at = NOW + database.settings.lease_seconds
@@ -82,8 +88,10 @@ def heartbeat(database: Database, lease: Lease, fraction: float) -> None:
             .where(lease.within(parts))
             .values(lease_ends_at=ends_at, fraction=fraction)
         )
-        if fraction > part.fraction:
-            _update_job(connection, lease, progress=(fraction - part.fraction) * part.share)
+        values = _work_done(database, job, part, progress=(fraction - part.fraction) * part.share)
+        if compiling:
+            values["compiling_until"] = part.now + _COMPILING_SECONDS
+        _update_job(connection, lease, values)
 
 
 def has_queued_parts(database: Database, waited: float = 0, short_only: bool = False) -> bool:
@@ -100,7 +108,7 @@ def save_checkpoint(database: Database, lease: Lease, content: bytes, cpu_second
         _store_arrays(connection, lease, content)
         # A part that gets further on each try is not one that kills every worker.
         connection.execute(parts.update().where(lease.within(parts)).values(attempts=1))
-        _update_job(connection, lease, cpu_seconds=cpu_seconds)
+        _update_job(connection, lease, {"cpu_seconds": jobs.c.cpu_seconds + cpu_seconds})
 
 
 def load_checkpoint(database: Database, lease: Lease) -> bytes | None:
@@ -118,7 +126,8 @@ def load_outputs(database: Database, job_id: str, stage: str) -> Iterator[bytes]
 
 def release(database: Database, lease: Lease, seconds_run: float) -> None:
     """Give the part back unfinished, without counting the attempt. It goes behind waiting jobs."""
-    with _holding(database, lease) as (connection, _, _):
+    with _holding(database, lease) as (connection, job, part):
+        _update_job(connection, lease, _work_done(database, job, part))
         earned = parts.c.turn + lifecycle.TURN_SECONDS * seconds_run
         turn = sa.case((earned > NOW, earned), else_=NOW)
         requeue(connection, lease, attempts=parts.c.attempts - 1, turn=turn)
@@ -134,8 +143,8 @@ def complete(database: Database, lease: Lease, output: bytes, cpu_seconds: float
     with _holding(database, lease) as (connection, job, part):
         _store_arrays(connection, lease, output)
         connection.execute(parts.delete().where(lease.within(parts)))
-        progress = (1 - part.fraction) * part.share
-        _update_job(connection, lease, progress=progress, cpu_seconds=cpu_seconds, parts_left=-1)
+        done = {"progress": (1 - part.fraction) * part.share, "cpu_seconds": cpu_seconds}
+        _update_job(connection, lease, _work_done(database, job, part, parts_left=-1, **done))
         return lifecycle.queue_next_stage(connection, job) if job.parts_left == 1 else 0
 
 
@@ -179,11 +188,8 @@ def record_failure(connection: sa.Connection, job: Record, lease: Lease, error: 
 
 def held_part(connection: sa.Connection, lease: Lease) -> Record | None:
     """The part, if the lease still holds. Its job must be locked."""
-    overdue = (parts.c.lease_ends_at < NOW).label("overdue")
-    query = sa.select(parts.c.fraction, parts.c.share, parts.c.attempts, overdue)
-    return connection.execute(
-        query.where(lease.within(parts), parts.c.lease == lease.token)
-    ).first()
+    query = _HELD.where(lease.within(parts), parts.c.lease == lease.token)
+    return connection.execute(query).first()
 
 
 @contextmanager
@@ -196,8 +202,21 @@ def _holding(database: Database, lease: Lease) -> Iterator[tuple[sa.Connection, 
         yield connection, job, part
 
 
-def _update_job(connection: sa.Connection, lease: Lease, **increments: float) -> None:
-    values = {name: jobs.c[name] + increment for name, increment in increments.items()}
+def _work_done(
+    database: Database, job: Record, part: Record, **increments: float
+) -> dict[str, Any]:
+    """The job's new values, with the time since the part's last sign of life counted as work.
+
+    Time that another part has counted is not counted again. A silence that outlasted the lease,
+    as on a suspended machine, was no work.
+    """
+    last_sign = part.lease_ends_at - database.settings.lease_seconds
+    since = part.now if part.lease_ends_at < part.now else max(last_sign, job.worked_at or 0.0)
+    increments["worked_seconds"] = max(part.now - since, 0.0)
+    return {"worked_at": part.now} | {name: jobs.c[name] + x for name, x in increments.items()}
+
+
+def _update_job(connection: sa.Connection, lease: Lease, values: Mapping[str, Any]) -> None:
     connection.execute(jobs.update().where(jobs.c.id == lease.job_id).values(values))
 
 

@@ -29,6 +29,8 @@ _STATE = (
     jobs.c.parts_left,
     jobs.c.created_at,
     jobs.c.started_at,
+    jobs.c.worked_at,
+    jobs.c.paused_seconds,
 )
 
 
@@ -64,6 +66,7 @@ def queue_next_stage(connection: sa.Connection, job: Record) -> int:
         {
             "position": position,
             "turn": job.created_at
+            + job.paused_seconds
             + TURN_SECONDS * (stage["seconds_before"] + position * stage["seconds"]),
         }
         for position in range(stage["parts"])

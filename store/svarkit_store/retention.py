@@ -13,6 +13,7 @@ def purge(database: Database, days: float) -> int:
 
     A schedule's last successful run stays, since the next run is compared with it. So do the latest
     version of every dataset, the datasets of the jobs that stay, and jobs with a webhook to send.
+    Their period starts when it is sent, which after downtime can be long after the job ended.
     """
     cutoff = NOW - days * 86_400
     its_runs = (jobs.c.workspace == schedules.c.workspace) & (jobs.c.schedule_id == schedules.c.id)
@@ -22,12 +23,14 @@ def purge(database: Database, days: float) -> int:
         .where(jobs.c.status == "succeeded")
         .group_by(jobs.c.schedule_id)
     )
-    undelivered = sa.select(webhooks.c.job_id).where(webhooks.c.state == "pending")
+    just_announced = sa.select(webhooks.c.job_id).where(
+        (webhooks.c.state == "pending") | (webhooks.c.attempted_at >= cutoff)
+    )
     old_jobs = sa.select(jobs.c.id).where(
         jobs.c.status.in_(("succeeded", "failed", "cancelled")),
         jobs.c.finished_at < cutoff,
         jobs.c.id.not_in(last_runs.correlate(None)),
-        jobs.c.id.not_in(undelivered),
+        jobs.c.id.not_in(just_announced),
     )
     newer = datasets.alias()
     disposable = (

@@ -84,6 +84,12 @@ jobs = sa.Table(
     Column("stage", sa.Text),
     _required("parts_left", sa.Integer),
     _required("cpu_seconds", sa.Double),
+    # For how long at least one of its parts has been running, counted up to `worked_at`.
+    Column("worked_seconds", sa.Double, nullable=False, server_default="0"),
+    Column("worked_at", sa.Double),
+    # The service's downtime since the job arrived, which earns it no earlier turn.
+    Column("paused_seconds", sa.Double, nullable=False, server_default="0"),
+    Column("compiling_until", sa.Double),
     Column("started_at", sa.Double),
     Column("finished_at", sa.Double),
     Column("error", _JSON),
@@ -180,6 +186,7 @@ webhooks = sa.Table(
     _required("state", sa.Text),
     _required("attempts", sa.Integer),
     Column("next_attempt_at", sa.Double, index=True),
+    Column("attempted_at", sa.Double),
     Column("last_error", sa.Text),
 )
 

@@ -103,6 +103,5 @@ def record_attempt(
         state, next_attempt_at = "pending", NOW + delay
     with database.write() as connection:
         update = webhooks.update().where(webhooks.c.job_id == hook.job_id)
-        connection.execute(
-            update.values(state=state, next_attempt_at=next_attempt_at, last_error=error)
-        )
+        update = update.values(state=state, last_error=error, attempted_at=NOW)
+        connection.execute(update.values(next_attempt_at=next_attempt_at))

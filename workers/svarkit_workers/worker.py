@@ -16,7 +16,7 @@ from celery.exceptions import SecurityWarning
 from threadpoolctl import threadpool_limits
 
 from svarkit.methods import all_methods
-from svarkit_store import leases
+from svarkit_store import leases, recovery
 from svarkit_store.database import Database
 from svarkit_store.settings import Settings
 from svarkit_workers import logs
@@ -49,6 +49,7 @@ def run_worker(settings: Settings, processes: int) -> None:
         """`job_id` is the job that rang. The part that is claimed is whichever has its turn."""
         database, doorbell, executor = own_connections()
         just_woken = True
+        persistently(recovery.discount_downtime, database)
         while not stopping() and (lease := persistently(leases.claim, database)):
             logs.job_id.set(lease.job_id)
             # Each worker that finds work wakes two more, so one message reaches them all.
