@@ -31,7 +31,7 @@ def measures() -> Iterator[Measure]:
 
 
 def _first_result(name: str) -> float:
-    with Deployment() as deployment:
+    with Deployment(compile_ahead=True) as deployment:
         started = time.perf_counter()
         api = Api(deployment.serve(workers=1).url())
         api.upload()

@@ -22,7 +22,7 @@ from svarkit.arrays import Array
 from svarkit.designs.markov_variances import IMPACT, SLOPES
 from svarkit.methods.heteroskedastic_svar.result import HeteroskedasticSvarResult
 from svarkit.methods.volatility_comparison.result import VolatilityComparisonResult
-from svarkit.var.responses import propagate, propagate_draws
+from svarkit.var.recursion import propagate
 from svarkit.words import capitalized
 
 TITLE = "Schlaak, Rieth and Podstawski (2021)"
@@ -108,7 +108,7 @@ def _calmest_shock_responses(simulation: Simulation) -> Array:
     values = simulation.draws["recorded"][:, [labels.index(path) for path in _PARAMETERS]]
     impacts, slopes, variances = np.split(values.reshape(-1, 7, 3), [3, 6], axis=1)
     impact = impacts[np.arange(len(values)), :, variances[:, 0].argmin(axis=1)]
-    return propagate_draws(np.ascontiguousarray(slopes), impact, HORIZON)
+    return np.array([propagate(*draw, HORIZON) for draw in zip(slopes, impact, strict=True)])
 
 
 def error_figures(

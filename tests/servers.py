@@ -213,7 +213,8 @@ class Deployment:
         # Not under pytest's folder, whose path is too long for a Unix socket.
         self.folder = Path(tempfile.mkdtemp(prefix="svarkit-test-"))
         self.postgresql = postgresql
-        self.settings = {"data_dir": self.folder, **settings}
+        # Most of these workers would end long before they had compiled every method.
+        self.settings = {"data_dir": self.folder, "compile_ahead": False, **settings}
         if postgresql:
             self.settings["database_url"] = postgresql.new_database()
         self.database = Database(Settings(**self.settings))

@@ -2,7 +2,7 @@
 
 import json
 import platform
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
@@ -14,7 +14,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from svarkit.errors import EstimationError
-from svarkit.parts import Estimator, Outcome
+from svarkit.parts import Estimator, Outcome, run_parts
 from svarkit.schema import Provenance, ResultModel
 from svarkit.spec import Prepared, Spec
 
@@ -43,6 +43,13 @@ class Method:
 
     def start(self, prepared: Prepared) -> Estimator[Any, Any]:
         return self.load()(prepared.spec, prepared.data)
+
+    def run(
+        self, prepared: Prepared, progress: Callable[[float], None] = lambda _: None
+    ) -> Outcome:
+        """The whole job, in this process."""
+        assert prepared.spec.seed is not None
+        return run_parts(self.start(prepared), prepared.plan, prepared.spec.seed, progress)
 
     def document(self, prepared: Prepared, outcome: Outcome, cpu_seconds: float) -> dict[str, Any]:
         """The result as plain JSON values."""

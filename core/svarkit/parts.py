@@ -106,6 +106,37 @@ class Estimator(ABC, Generic[SpecT, DataT]):
         """Assemble the result. Raises EstimationError when there is none to give."""
 
 
+def run_parts(
+    estimator: Estimator[Any, Any], plan: Plan, seed: int, progress: Callable[[float], None]
+) -> Outcome:
+    """Every part in turn in this process, then the finish. `progress` gets the fraction done."""
+    outputs: dict[str, list[Arrays]] = {}
+    done = 0.0
+    for stage in plan.stages:
+        share, finished = stage.seconds / plan.seconds, []
+        for index in range(stage.parts):
+            monitor = _Share(progress, done, share)
+            finished.append(
+                estimator.run(Part(stage.name, index, seed, outputs.__getitem__, monitor))
+            )
+            monitor.report(1.0)
+            done += share
+        outputs[stage.name] = finished
+    outcome = estimator.finish(outputs.__getitem__)
+    progress(1.0)
+    return outcome
+
+
+class _Share(Monitor):
+    """Turns a part's progress into the whole job's."""
+
+    def __init__(self, progress: Callable[[float], None], done: float, share: float) -> None:
+        self._progress, self._done, self._share = progress, done, share
+
+    def report(self, fraction: float, state: Callable[[], Arrays] | None = None) -> None:
+        self._progress(self._done + self._share * fraction)
+
+
 def count_blocks(total: int, size: int) -> int:
     return -(-total // size)
 

@@ -1,11 +1,18 @@
 """Compile the kernels ahead of time, by running each method on the simulated economy."""
 
+import hashlib
+import sys
 import time
 from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
+import numba
+from llvmlite.binding import get_host_cpu_name
+
+from svarkit.algebra.loops import four_rows
 from svarkit.demo import simulated_economy
-from svarkit.local import run_parts
 from svarkit.method import Method, numerical_context
 from svarkit.methods import all_methods, find_method, parse_spec
 from svarkit.spec import DataFields
@@ -19,8 +26,36 @@ def warm_up() -> Iterator[tuple[str, float]]:
         tables = [economy] if issubclass(method.spec, DataFields) else []
         for changes in ({}, *method.variants):
             with numerical_context():
-                run_parts(parse_spec(quick_example(method, **changes)).prepare(tables))
+                method.run(parse_spec(quick_example(method, **changes)).prepare(tables))
         yield method.name, time.perf_counter() - started
+    with suppress(OSError):
+        _stamp().write_text(_fingerprint())
+
+
+def is_warm() -> bool:
+    """Whether `warm_up` has run to its end for this code, on this kind of machine."""
+    try:
+        return _stamp().read_text() == _fingerprint()
+    except OSError:
+        return False
+
+
+def cache_folder() -> Path:
+    """One of the folders in which Numba keeps the kernels."""
+    any_kernel: Any = four_rows
+    return Path(any_kernel.dispatcher.stats.cache_path)
+
+
+def _stamp() -> Path:
+    return cache_folder() / "warm"
+
+
+def _fingerprint() -> str:
+    """What Numba's own cache depends on."""
+    sources = sorted(Path(__file__).parent.rglob("*.py"))
+    times = [(status.st_mtime, status.st_size) for status in map(Path.stat, sources)]
+    facts = (times, sys.version, numba.__version__, get_host_cpu_name())
+    return hashlib.sha256(repr(facts).encode()).hexdigest()
 
 
 def quick_example(method: Method, **changes: Any) -> dict[str, Any]:

@@ -19,7 +19,8 @@ from svarkit.data.reading import Readable, read_table
 from svarkit.data.reading.options import ReadOptions
 from svarkit.data.table import Table
 from svarkit.errors import DataError, SvarkitError
-from svarkit.local import Progress, as_list, issue_warnings
+from svarkit.local import as_list, issue_warnings
+from svarkit.progress import Fraction, Progress
 from svarkit.result import Result
 from svarkit.spec import Spec
 
@@ -111,7 +112,8 @@ class Client:
         while True:
             job = self.job(job_id, wait=0.25 if progress else 60)
             if progress:
-                progress(job["progress"]["fraction"])
+                state = job["progress"]
+                progress(Fraction(state["fraction"], state.get("compiling", False)))
             if job["status"] == "succeeded":
                 document = self._call("GET", _job_path(job_id, "result")).json()
                 return Result(document, _Artifacts(self, job_id))

@@ -7,6 +7,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidat
 
 from svarkit.data.periods import Frequency
 from svarkit.methods import all_methods
+from svarkit.progress import COMPILING
 from svarkit.validation import Flag, Name, StrictModel
 from svarkit_store.database import Record
 from svarkit_store.lifecycle import Status
@@ -130,6 +131,10 @@ class JobWebhook(Webhook):
 class Progress(BaseModel):
     fraction: float = Field(ge=0, le=1)
     stage: str | None
+    compiling: bool = Field(
+        default=False, description="A worker is compiling kernels, which happens only once."
+    )
+    message: str | None = Field(default=None, description="What to show beside the fraction.")
 
 
 class JobLinks(BaseModel):
@@ -170,7 +175,10 @@ class Job(BaseModel):
             method=row.method,
             status=row.status,
             progress=Progress(
-                fraction=min(row.progress, 1), stage=row.stage and row.stage.strip("()")
+                fraction=min(row.progress, 1),
+                stage=row.stage and row.stage.strip("()"),
+                compiling=bool(row.compiling),
+                message=COMPILING if row.compiling else None,
             ),
             error=row.error,
             datasets=row.dataset_ids,

@@ -5,7 +5,7 @@ from collections.abc import Collection
 import sqlalchemy as sa
 
 from svarkit_store import lifecycle
-from svarkit_store.database import Database, Record, page
+from svarkit_store.database import NOW, Database, Record, page
 from svarkit_store.problems import conflict, not_found
 from svarkit_store.tables import jobs, results, webhooks
 
@@ -15,6 +15,7 @@ _SUMMARIES = (
         *(column for column in jobs.c if column.name not in _HIDDEN),
         *(webhooks.c[name].label(f"webhook_{name}") for name in ("url", "state", "attempts")),
         webhooks.c.last_error.label("webhook_last_error"),
+        ((jobs.c.status == "running") & (jobs.c.compiling_until > NOW)).label("compiling"),
     )
     .outerjoin_from(jobs, webhooks)
     .where(jobs.c.workspace == sa.bindparam("workspace"))

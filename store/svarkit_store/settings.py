@@ -33,6 +33,7 @@ class Settings(BaseSettings):
     checkpoint_seconds: PositiveFloat = 10
     max_attempts: PositiveInt = 5
     short_job_seconds: float = 10
+    compile_ahead: bool = True
 
     read_limits: ReadLimits = ReadLimits()
     read_seconds: PositiveFloat = 120

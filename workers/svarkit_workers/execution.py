@@ -14,6 +14,7 @@ from svarkit.method import numerical_context
 from svarkit.methods import find_method, parse_spec
 from svarkit.npz import from_npz, to_npz
 from svarkit.parts import Estimator, Outputs, Part
+from svarkit.progress import watching_compilation
 from svarkit.report.changes import Changes, compare_runs
 from svarkit.result import Result
 from svarkit.spec import Prepared
@@ -54,7 +55,7 @@ class Executor:
         started = time.monotonic()
         try:
             job = persistently(leases.begin, self._database, lease)
-            with numerical_context():
+            with numerical_context(), watching_compilation(monitor.note_compilation):
                 if lease.stage.startswith(artifacts.RENDER):
                     self._render(job, lease)
                 elif lease.stage == FINISH:

@@ -65,7 +65,7 @@ class LeaseMonitor(Monitor):
     def __init__(self, database: Database, lease: Lease, stopping: Callable[[], bool]) -> None:
         self._database, self._lease, self._stopping = database, lease, stopping
         self._fraction = 0.0
-        self._lost = self._short_job_waits = False
+        self._lost = self._short_job_waits = self._compiling = False
         self._saved_at, self._cpu_mark = time.monotonic(), time.process_time()
         self._ended = threading.Event()
         self._thread = threading.Thread(target=self._beat, daemon=True)
@@ -95,6 +95,9 @@ class LeaseMonitor(Monitor):
         if leaving:
             raise StepAside
 
+    def note_compilation(self, under_way: bool) -> None:
+        self._compiling = under_way
+
     def saved_state(self) -> Arrays | None:
         content = persistently(leases.load_checkpoint, self._database, self._lease)
         if content is None:
@@ -111,7 +114,7 @@ class LeaseMonitor(Monitor):
         lease_seconds = self._database.settings.lease_seconds
         while not self._lost and not self._ended.wait(min(_HEARTBEAT_SECONDS, lease_seconds / 4)):
             try:
-                leases.heartbeat(self._database, self._lease, self._fraction)
+                leases.heartbeat(self._database, self._lease, self._fraction, self._compiling)
                 self._short_job_waits = not self._lease.short and leases.has_queued_parts(
                     self._database, _SHORT_JOB_PATIENCE_SECONDS, short_only=True
                 )

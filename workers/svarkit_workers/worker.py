@@ -19,7 +19,7 @@ from svarkit.methods import all_methods
 from svarkit_store import leases, recovery
 from svarkit_store.database import Database
 from svarkit_store.settings import Settings
-from svarkit_workers import logs
+from svarkit_workers import compile_ahead, logs
 from svarkit_workers.broker import WORK_TASK, Doorbell, celery_app
 from svarkit_workers.execution import Executor
 from svarkit_workers.monitor import persistently
@@ -70,6 +70,8 @@ def run_worker(settings: Settings, processes: int) -> None:
     signals.setup_logging.connect(lambda **_: None, weak=False)
     signals.worker_shutting_down.connect(request_stop, weak=False)
     signals.worker_ready.connect(lambda **_: logger.info("Worker ready"), weak=False)
+    if settings.compile_ahead:
+        signals.worker_ready.connect(lambda **_: compile_ahead.start(), weak=False)
     # Celery warns against root for the sake of pickled messages, which are never accepted here.
     warnings.simplefilter("ignore", SecurityWarning)
     # It would print its shutdown notices as plain text, among the JSON lines.

@@ -4,14 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from svarkit.algebra.regression import first_dependent_column, lag_matrix
 from svarkit.arrays import Matrix
+from svarkit.data.lag_order import select_lags
 from svarkit.data.model_data import ModelData
 from svarkit.data.periods import PERIODS_A_YEAR, Frequency
 from svarkit.data.source import SeriesSource, table_of
 from svarkit.data.table import Table
 from svarkit.errors import SpecError
 from svarkit.spec import Column, DataFields
-from svarkit.var.least_squares import first_dependent_column, lag_matrix, select_lags
 
 MIN_INSTRUMENT_OBSERVATIONS = 10
 _MOST_CELLS = 20_000_000

@@ -117,7 +117,7 @@ class CustomProcess(Design):
         return any(regime[0] != 1 for regime in self.relative_variances or ())
 
     def simulate(self, rng: np.random.Generator, presample: int) -> Simulated:
-        from svarkit.var.responses import simulate
+        from svarkit.var.recursion import simulate
 
         size, count, rows = len(self.impact), len(self.instruments), presample + self.observations
         shocks, noise = np.hsplit(self._innovations(rng, _BURN_IN + rows, size + count), [size])
@@ -130,7 +130,7 @@ class CustomProcess(Design):
         return Simulated(y[-rows:], z, shocks[-rows:, 0])
 
     def true_responses(self, horizon: int, regime: int | None = None) -> Matrix:
-        from svarkit.var.responses import propagate
+        from svarkit.var.recursion import propagate
 
         return propagate(np.hstack(self.lag_matrices), np.array(self.impact)[:, 0], horizon)
 

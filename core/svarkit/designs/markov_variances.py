@@ -88,7 +88,7 @@ class MarkovVariances(Design, InstrumentLoadings):
         self, rng: np.random.Generator, presample: int
     ) -> tuple[Simulated, Matrix]:
         """Also the (R, M) weight of each regime in each period."""
-        from svarkit.var.responses import simulate
+        from svarkit.var.recursion import simulate
 
         weights = self._weights(rng, _BURN_IN + presample)
         rows, regimes = weights.shape
@@ -109,7 +109,7 @@ class MarkovVariances(Design, InstrumentLoadings):
 
     def true_responses(self, horizon: int, regime: int | None = None) -> Matrix | None:
         """In regime 1, whose impact the paper also takes as the truth when B shifts."""
-        from svarkit.var.responses import propagate
+        from svarkit.var.recursion import propagate
 
         return propagate(SLOPES, IMPACT[:, 0], horizon) if regime is None else None
 

@@ -45,7 +45,7 @@ class VarmaDesign(Design):
     def _sample(
         self, slopes: Matrix, moving: Array, rng: np.random.Generator, presample: int
     ) -> Simulated:
-        from svarkit.var.responses import simulate
+        from svarkit.var.recursion import simulate
 
         rows, size = presample + self.observations, len(slopes)
         length = _BURN_IN + rows

@@ -33,7 +33,7 @@ class PartlyInformative(Design):
         return ("y1", "y2")
 
     def simulate(self, rng: np.random.Generator, presample: int) -> Simulated:
-        from svarkit.var.responses import simulate
+        from svarkit.var.recursion import simulate
 
         rows = presample + self.observations
         shocks = rng.standard_normal((_BURN_IN + rows, 2))

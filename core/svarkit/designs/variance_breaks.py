@@ -54,7 +54,7 @@ class VarianceBreaks(Design):
         return ("z",) if self.proxies == 1 else ("z1", "z2")
 
     def simulate(self, rng: np.random.Generator, presample: int) -> Simulated:
-        from svarkit.var.responses import simulate
+        from svarkit.var.recursion import simulate
 
         regimes = self._regimes(presample)
         shocks = np.sqrt(VARIANCES)[regimes] * rng.standard_normal((len(regimes), 3))

@@ -17,14 +17,14 @@ from svarkit.report.dated_charts import history_charts, series_charts
 from svarkit.report.horizon_charts import response_charts, variance_charts
 from svarkit.report.latex import to_latex
 from svarkit.report.outline import outline
-from svarkit.result import Result
+from svarkit.report.subject import Subject
 from svarkit.schema import Exhibit, ResultModel
 
 # Artifacts so cheap that they are stored with the result, rather than rendered on demand.
 QUICK = ("responses.csv",)
 
 
-def artifact_names(result: Result) -> list[str]:
+def artifact_names(result: Subject) -> list[str]:
     """The files that `render` can make of this result."""
     return [
         *("report.html", "report.pdf", "tables.xlsx", "tables.tex"),
@@ -33,7 +33,7 @@ def artifact_names(result: Result) -> list[str]:
     ]
 
 
-def render(result: Result, name: str, changes: Changes | None = None) -> bytes:
+def render(result: Subject, name: str, changes: Changes | None = None) -> bytes:
     """One of `artifact_names`. With `changes`, the documents and the workbook open with them."""
     model = result.model
     if name == "responses.csv":

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from svarkit.data.periods import format_period
 from svarkit.data.table import Table
-from svarkit.result import Result
+from svarkit.report.subject import Subject
 from svarkit.schema import Number, Record, Response
 
 # A response has moved when it shifts by this share of its own largest size.
@@ -54,9 +54,9 @@ class Changes(Record):
 
 def compare_runs(
     previous_job: str,
-    before: Result,
+    before: Subject,
     tables_before: Sequence[Table],
-    after: Result,
+    after: Subject,
     tables_after: Sequence[Table],
 ) -> Changes:
     old, new = before.model, after.model

@@ -1,1 +1,1 @@
-"""The reduced-form VAR and what every identification scheme derives from it."""
+"""The reduced-form VAR: its spec, its fit, its paths and its diagnostics."""

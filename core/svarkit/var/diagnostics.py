@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from svarkit.algebra.regression import lag_matrix, qr_triangle
 from svarkit.arrays import Matrix
 from svarkit.data.model_data import ModelData
 from svarkit.errors import ResidualAutocorrelationWarning, ShortSampleWarning, UnstableVarWarning
+from svarkit.inference.statistics import chi_squared_test, f_test
 from svarkit.schema import Diagnostics, HypothesisTest, Notice, ReducedForm, SampleSpan
-from svarkit.var.inference import chi_squared_test, f_test
-from svarkit.var.least_squares import VarFit, lag_matrix, largest_root, qr_triangle
+from svarkit.var.least_squares import VarFit, largest_root
 from svarkit.words import p_statement
 
 TEST_LAGS = 4

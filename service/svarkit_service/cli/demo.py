@@ -14,7 +14,8 @@ import typer
 
 from svarkit.demo import VARIABLES, simulated_economy, true_responses
 from svarkit.errors import SvarkitError, SvarkitWarning
-from svarkit_service.cli.display import print_result, progress_bar
+from svarkit.progress import progress_bar
+from svarkit_service.cli.display import print_result
 
 _SPEC: dict[str, Any] = {
     "method": "heteroskedastic_svar",
@@ -37,7 +38,6 @@ def demo(
     data = output / "simulated_economy.csv"
     data.write_text(simulated_economy(seed=_SPEC["seed"]).to_csv())
     print("A simulated economy, not real data: 600 months of a policy rate, output and prices.")
-    print("The first run compiles the numerical kernels, which takes under a minute.")
     verdicts = []
     with _temporary_service() as url, Client(url) as client, warnings.catch_warnings():
         warnings.simplefilter("ignore", SvarkitWarning)
@@ -65,6 +65,8 @@ def demo(
 def _temporary_service() -> Iterator[str]:
     """The URL of a `svarkit serve` that shares nothing with any configured service."""
     environment = {k: v for k, v in os.environ.items() if not k.startswith("SVARKIT_")}
+    # Its first job comes at once, and no other method follows.
+    environment["SVARKIT_COMPILE_AHEAD"] = "false"
     with tempfile.TemporaryDirectory() as folder, (Path(folder) / "log").open("w+") as log:
         command = [
             sys.executable,

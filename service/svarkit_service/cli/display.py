@@ -1,11 +1,9 @@
 """Progress and results on a terminal."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 
 from rich import box
 from rich.console import Console
-from rich.progress import Progress
 from rich.table import Table
 from rich.text import Text
 
@@ -13,14 +11,6 @@ from svarkit.result import Result
 from svarkit.schema import Exhibit, HypothesisTest, Response
 
 _HORIZONS = (0, 1, 3, 6, 12, 24, 48)
-
-
-@contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
-    """Drawn on standard error, so that standard output holds the result alone."""
-    with Progress(console=Console(stderr=True), redirect_stdout=False) as bar:
-        task = bar.add_task(label, total=1)
-        yield lambda fraction: bar.update(task, completed=fraction)
 
 
 def print_result(result: Result) -> None:

@@ -12,10 +12,10 @@ import typer
 import svarkit
 from svarkit.data.reading import ReadOptions
 from svarkit.errors import SvarkitError, SvarkitWarning
-from svarkit.local import Progress
+from svarkit.progress import Progress, progress_bar
 from svarkit.result import Result, check_save_path
 from svarkit.validation import validate
-from svarkit_service.cli.display import print_result, progress_bar
+from svarkit_service.cli.display import print_result
 
 SpecFile = Annotated[Path, typer.Argument(metavar="SPEC", help="A JSON or TOML spec.")]
 DataFiles = Annotated[

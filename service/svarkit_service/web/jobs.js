@@ -50,7 +50,7 @@ export async function jobPage(id, _, signal) {
   async function follow() {
     box.append(bar, row(cancel));
     for (;;) {
-      state.replaceChildren(status(job), job.progress.stage ? `: ${job.progress.stage}` : `, ${time(job.finished_at)}`);
+      state.replaceChildren(status(job), job.progress.stage ? `: ${job.progress.message ?? job.progress.stage}` : `, ${time(job.finished_at)}`);
       bar.value = job.progress.fraction;
       if (job.finished_at) break;
       job = await call(`jobs/${id}`, { query: { wait: 0.5 }, signal });

@@ -5,10 +5,11 @@ from statsmodels.api import OLS
 from statsmodels.stats.diagnostic import acorr_breusch_godfrey, het_arch
 from statsmodels.tsa.api import VAR
 
+from svarkit.data.lag_order import select_lags
 from svarkit.demo import simulated_economy
 from svarkit.var.diagnostics import arch_test, autocorrelation_test
-from svarkit.var.least_squares import fit_var, largest_root, select_lags
-from svarkit.var.responses import structural_responses
+from svarkit.var.least_squares import fit_var, largest_root
+from svarkit.var.recursion import wold_responses
 
 
 def test_the_fit_equals_that_of_statsmodels(economy):
@@ -18,7 +19,7 @@ def test_the_fit_equals_that_of_statsmodels(economy):
     np.testing.assert_allclose(ours.lag_matrices, theirs.coefs, atol=1e-10)
     np.testing.assert_allclose(ours.covariance, theirs.sigma_u_mle, atol=1e-12)
     np.testing.assert_allclose(
-        structural_responses(ours.slopes, np.eye(3), 9), theirs.ma_rep(9), atol=1e-10
+        wold_responses(ours.slopes[None], 9)[0].transpose(1, 2, 0), theirs.ma_rep(9), atol=1e-10
     )
     assert ours.log_likelihood == pytest.approx(theirs.llf)
     assert largest_root(ours.slopes) == pytest.approx(1 / np.abs(theirs.roots).min())

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from svarkit.arrays import Array, Arrays, Mask, Vector
+from svarkit.arrays import Array, Arrays, Mask, Matrix
 from svarkit.data.model_data import ModelData
 from svarkit.errors import EstimationError
 from svarkit.methods.bayesian_proxy.instrument import InstrumentSample
 from svarkit.methods.bayesian_proxy.minnesota import VarPosterior
 from svarkit.methods.bayesian_proxy.sampler import control_map
 from svarkit.methods.bayesian_proxy.spec import BayesianProxySpec
-from svarkit.var.normalization import Normalization
-from svarkit.var.responses import cumulated, propagate_shocks
+from svarkit.structure.model import Structure
+from svarkit.structure.questions import Questions
 
 
 class Completion:
@@ -24,7 +24,7 @@ class Completion:
         posterior: VarPosterior,
     ) -> None:
         self.spec, self.data, self.sample, self.posterior = spec, data, sample, posterior
-        self.rule = Normalization.of(spec, data)
+        self.questions = Questions.of(spec, data)
         self.control_map = control_map(sample, spec.priors)
 
     def __call__(self, kept: Arrays, rng: np.random.Generator) -> Arrays:
@@ -36,10 +36,12 @@ class Completion:
             )
         controls, equations = np.split(kept["equation"], [self.control_map.shape[1]], axis=1)
         coefficients, impacts = self.posterior.complete(equations, rng)
-        with np.errstate(over="ignore", invalid="ignore"):
-            standard, shares = self._responses(coefficients, impacts)
-            signs = self._signs(standard, kept["loading"])[:, None]
-            responses = self.rule.apply(standard * signs[..., None])
+        slopes, fixed = np.split(coefficients, [impacts.shape[1] * self.data.lags], axis=2)
+        structure = Structure.complete(np.ascontiguousarray(slopes), fixed, impacts.mT, named=1)
+        signs = self._signs(structure, kept["loading"])
+        structure = structure.scaled(signs)
+        responses = self.questions.responses(structure)[:, 0]
+        shares = self.questions.variance_shares(structure)[:, 0]
         if not (np.isfinite(responses).all() and np.isfinite(shares).all()):
             raise EstimationError(
                 "Some draws of the responses are not finite, as when the VAR is explosive. Shorten "
@@ -49,9 +51,9 @@ class Completion:
         draws = {
             "responses": responses,
             "variance_shares": shares,
-            "unit_variance_impact": impacts[..., 0] * signs,
+            "unit_variance_impact": structure.impacts[:, 0],
             "coefficients": coefficients,
-            "covariance": impacts @ impacts.mT,
+            "covariance": structure.var.covariance,
             "equation": equations * signs,
             "loading": kept["loading"] * signs * spread,
             "noise": np.sqrt(kept["noise"]) * spread,
@@ -67,24 +69,15 @@ class Completion:
             draws |= {name: kept[name] for name in ("stay", "regime_2")}
         return draws
 
-    def _responses(self, coefficients: Array, impacts: Array) -> tuple[Array, Array]:
-        """(D, H + 1, n) each: the first shock's responses, and its share of the variance."""
-        size = impacts.shape[1]
-        slopes = np.ascontiguousarray(coefficients[..., : size * self.data.lags])
-        paths = propagate_shocks(slopes, impacts.swapaxes(1, 2), self.spec.horizon)
-        variances = (cumulated(paths, self.data.cumulate) ** 2).cumsum(axis=2)
-        return paths[:, 0].copy(), variances[:, 0] / variances.sum(axis=1)
-
-    def _signs(self, standard: Array, loading: Array) -> Vector:
-        """What makes a positive shock have the effect that the responses show."""
-        rule = self.rule
-        if rule.size is not None:
-            measure = rule.size * cumulated(standard, rule.cumulate)[:, rule.horizon, rule.index]
-        elif self.spec.positive_impact is not None:
-            measure = standard[:, 0, self.data.variables.index(self.spec.positive_impact)]
+    def _signs(self, structure: Structure, loading: Array) -> Matrix:
+        """(D, 1), what makes a positive shock have the effect that the responses show."""
+        if self.questions.rule.size is not None:
+            return self.questions.signs(structure)
+        if self.spec.positive_impact is not None:
+            measure = structure.impacts[:, 0, self.data.variables.index(self.spec.positive_impact)]
         else:
             measure = prevailing_loading(loading, self.sample.usable)
-        return np.where(measure < 0, -1.0, 1.0)
+        return np.where(measure < 0, -1.0, 1.0)[:, None]
 
 
 def prevailing_loading(loading: Array, usable: Mask) -> Array:

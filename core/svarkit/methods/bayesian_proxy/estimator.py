@@ -12,6 +12,11 @@ import numpy as np
 
 from svarkit.arrays import Array, Arrays, Mask, Vector
 from svarkit.data.model_data import ModelData
+from svarkit.inference.bands import (
+    credible_bands,
+    dated_series,
+)
+from svarkit.inference.quantiles import quantiles
 from svarkit.methods.bayesian_proxy import informative, notices
 from svarkit.methods.bayesian_proxy.draws import Completion
 from svarkit.methods.bayesian_proxy.minnesota import VarPosterior
@@ -30,12 +35,11 @@ from svarkit.methods.bayesian_proxy.spec import BayesianProxySpec
 from svarkit.parts import Estimator, Outcome, Outputs, Part, gather
 from svarkit.sampling.chains import run_chain, stack_chains
 from svarkit.sampling.convergence import Convergence, check_convergence, draws_artifact
-from svarkit.schema import DatedSeries, Response
-from svarkit.var.bands import dated_series, percentile_envelopes, response_records
-from svarkit.var.decompositions import contribution, historical_decomposition
+from svarkit.schema import DatedSeries
+from svarkit.structure.history import historical_decomposition
+from svarkit.structure.questions import Questions
 from svarkit.var.diagnostics import diagnose, reduced_form, sample_span
 from svarkit.var.least_squares import VarFit, fit_var
-from svarkit.var.quantiles import quantiles
 
 _DRAWS_AT_ONCE = 100
 _SECONDS_A_BATCH = 0.1
@@ -92,7 +96,8 @@ class BayesianProxy(Estimator[BayesianProxySpec, ModelData]):
 
         fit = VarFit(data.y, data.fixed, data.lags, draws["coefficients"].mean(axis=0))
         innovations = shocks.T @ draws["unit_variance_impact"] / len(shocks)
-        history = historical_decomposition(data, fit, {"target": contribution(fit, innovations)})
+        history = historical_decomposition(data, fit.batch, ["target"], innovations[None, None])
+        asked = Questions.of(spec, data)
         series = self._series(draws, shocks, probability)
         convergence = self._convergence(chains)
         estimates = self._estimates(draws, fit, is_informative, series["reliability"], convergence)
@@ -111,9 +116,9 @@ class BayesianProxy(Estimator[BayesianProxySpec, ModelData]):
                 f"The shock is the only one that {data.instruments[0]} measures, with "
                 f"{_RELEVANCE_IN_WORDS[spec.relevance]}."
             ),
-            "responses": self._paths(draws["responses"]),
+            "responses": asked.posterior_records(draws["responses"][:, None]),
             "series": series,
-            "variance_decomposition": self._paths(draws["variance_shares"]),
+            "variance_decomposition": asked.posterior_records(draws["variance_shares"][:, None]),
             "historical_decomposition": history,
             "estimates": estimates,
             "diagnostics": diagnostics.model_copy(update=convergence.fields()),
@@ -133,17 +138,13 @@ class BayesianProxy(Estimator[BayesianProxySpec, ModelData]):
         watched = {name: chains[name] for name in _DIAGNOSED if name in chains}
         return check_convergence(watched, self.spec.diagnosed)
 
-    def _paths(self, draws: Array) -> list[Response]:
-        envelopes = percentile_envelopes(draws, self.spec.levels, "credible")
-        return response_records("target", self.data.variables, _median(draws), envelopes)
-
     def _series(self, draws: Arrays, shocks: Array, probability: Vector) -> dict[str, DatedSeries]:
         dates = self.data.dates[self.sample.span]
 
         def banded(dates: list[str], values: Array, description: str) -> DatedSeries:
             values = np.broadcast_to(values, (len(values), len(dates)))
-            envelopes = percentile_envelopes(values, self.spec.levels, "credible")
-            return dated_series(dates, _median(values), description, envelopes)
+            median, envelopes = credible_bands(values, self.spec.levels)
+            return dated_series(dates, median, description, envelopes)
 
         series = {
             "reliability": banded(

@@ -13,9 +13,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from svarkit.algebra.regression import qr_triangle
 from svarkit.arrays import Array, Matrix
 from svarkit.methods.bayesian_proxy.priors import MinnesotaPrior
-from svarkit.var.least_squares import qr_triangle, regressor_matrix
+from svarkit.var.least_squares import regressor_matrix
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from pydantic import Field
 
+from svarkit.algebra.regression import first_dependent_column
 from svarkit.data.model_data import ModelData
 from svarkit.errors import SpecError
 from svarkit.methods.bayesian_proxy.instrument import InstrumentSample
@@ -12,7 +13,6 @@ from svarkit.methods.bayesian_proxy.priors import BayesianProxyPriors
 from svarkit.parts import Plan, Stage
 from svarkit.spec import Mcmc
 from svarkit.validation import Name, StrictModel, Whole
-from svarkit.var.least_squares import first_dependent_column
 from svarkit.var.spec import ResponseSpec, fit_memory
 
 Relevance: TypeAlias = Literal["constant", "random_walk", "markov", "noise_volatility"]

@@ -5,15 +5,18 @@
 The standard estimator needs q(L) = q_0. Here the responses are C(L) q(L), with q(L) = s ψ(L).
 """
 
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from svarkit.arrays import Arrays, Matrix, Vector
+from svarkit.arrays import Array, Arrays, Matrix, Vector
+from svarkit.bootstrap.draws import BootstrapDraws, collect_draws
+from svarkit.bootstrap.driver import Samples, bootstrap, part_draws
+from svarkit.bootstrap.refit import Refitter
 from svarkit.data.model_data import ModelData
-from svarkit.methods.generalized_iv.identification import InstrumentSpan
+from svarkit.inference.bands import Envelope, bootstrap_envelopes, dated_series, response_records
+from svarkit.methods.generalized_iv.identification import Identified, InstrumentSpan
 from svarkit.methods.generalized_iv.notices import CROSSED_NOTICE, case_notices, instrument_notices
 from svarkit.methods.generalized_iv.procedure import Procedure
 from svarkit.methods.generalized_iv.projection import sensitivity_cells
@@ -29,17 +32,12 @@ from svarkit.methods.generalized_iv.result import (
 from svarkit.methods.generalized_iv.scaling import Scaling
 from svarkit.methods.generalized_iv.spec import GeneralizedIvSpec
 from svarkit.methods.generalized_iv.spectra import Spectra
-from svarkit.parts import Estimator, Outcome, Outputs, Part, gather
-from svarkit.schema import HistoricalDecomposition, Response
-from svarkit.var.bands import Envelope, bootstrap_envelopes, dated_series, response_records
-from svarkit.var.bootstrap import WILD_NOTICE, run_replications, usable_draws
-from svarkit.var.decompositions import contribution, historical_decomposition
+from svarkit.parts import Estimator, Outcome, Outputs, Part
+from svarkit.schema import Response
+from svarkit.structure.normalization import Normalization
+from svarkit.structure.questions import Questions, require_finite
+from svarkit.structure.responses import responses
 from svarkit.var.diagnostics import diagnose, reduced_form, sample_span
-from svarkit.var.least_squares import lag_matrix
-from svarkit.var.normalization import Normalization
-from svarkit.var.refit import Refitter
-from svarkit.var.reporting import require_finite
-from svarkit.var.responses import cumulated
 
 # Where shares are reported frequency by frequency: cycles of 240, 120, 80, …, 2 periods.
 FREQUENCIES = np.pi * np.arange(1, 121) / 120
@@ -54,52 +52,47 @@ class GeneralizedIv(Estimator[GeneralizedIvSpec, ModelData]):
         """Draws keep the case, the leads and the orders of the VAR and of the cleaning."""
         options, procedure = self.spec.bootstrap, self.procedure
         assert options is not None
-        resampler = ProjectionResampler(procedure.used, procedure.instrument, options)
-        refitter = Refitter(procedure.fit, self.data.has_constant)
         span = InstrumentSpan(procedure.instrument, self.data.lags, procedure.used.leads)
         spectra, recleaner = self._band_spectra(fineness=1), self._recleaner()
 
-        def replicate(rng: np.random.Generator, draws: int) -> Arrays:
-            innovations, instruments = resampler.draw(rng, draws)
-            refits = refitter.refit(innovations)
+        def identify(samples: Samples) -> Identified:
+            fits = samples.fit(residuals=True)
             if recleaner:
-                recleaner.reclean(instruments, refits.y)
-            found = span.identify(refits.slopes, refits.residuals, refits.covariance, instruments)
-            responses = cumulated(found.responses(self.spec.horizon), self.data.cumulate)
-            scales, shares = procedure.scales(found), spectra.shares(found)
-            finite = np.isfinite(responses.sum(axis=(1, 2)) + shares.sum(axis=(1, 2)))
-            scales[~(refits.fitted & finite)] = np.nan
-            return {"responses": responses, "shares": shares, "scales": scales}
+                recleaner.reclean(samples.companions, fits.y)
+            return span.identify(fits.var, fits.residuals, samples.companions)
 
-        return run_replications(part, options.replications, procedure.fit.residuals.size, replicate)
+        def answer(found: Identified) -> Arrays:
+            own = {"shares": spectra.shares(found), "scales": procedure.scales(found)}
+            return {"responses": self._shapes(found), **own}
+
+        draws = part_draws(part, options.replications)
+        scheme = ProjectionResampler(procedure.used, procedure.instrument, options)
+        refitter = Refitter(procedure.fit, self.data.has_constant)
+        return bootstrap(part, draws, refitter, scheme, identify, answer)
+
+    def _shapes(self, found: Identified) -> Array:
+        """(B, H + 1, K) responses up to scale."""
+        return responses(found.structure, self.spec.horizon, self.data.cumulate)[:, 0]
 
     def finish(self, outputs: Outputs) -> Outcome:
         spec, data, procedure = self.spec, self.data, self.procedure
-        rule = Normalization.of(spec, data)
-        with np.errstate(over="ignore", invalid="ignore"):
-            shape = cumulated(procedure.identified.responses(spec.horizon)[0], data.cumulate)
-            require_finite(shape + procedure.wold)
+        asked, structure = Questions.of(spec, data), procedure.identified.structure
+        rule, shape = asked.rule, require_finite(self._shapes(procedure.identified)[0])
         tests = procedure.tests(rule)
         diagnostics, notices = diagnose(procedure.fit)
-        draws: Arrays = {}
-        if spec.bootstrap:
-            draws = {key: gather(outputs("bootstrap"), key) for key in outputs("bootstrap")[0]}
-            _, diagnostics.bootstrap, failures = usable_draws(draws["scales"])
-            if failures:
-                usable = np.isfinite(draws["scales"]).all(axis=1)
-                draws = {key: values[usable] for key, values in draws.items()}
-            notices += failures + ([WILD_NOTICE] if spec.bootstrap.kind == "wild" else [])
+        draws = collect_draws(spec.bootstrap, outputs)
+        diagnostics.bootstrap = draws.summary
 
-        # The shock is signed like the responses, so that a positive value has their effect.
-        sign = 1.0 if rule.size is None else np.sign(rule.size * shape[rule.horizon, rule.index])
+        sign, scales = asked.signs(structure)[0, 0], procedure.scales(procedure.identified)
+        drawn = draws.like(scales[0], "scales")
         scaling = Scaling(
             bounded=procedure.case == "nonrecoverable",
-            estimate=sign * procedure.scales(procedure.identified),
-            draws=sign * draws["scales"] if draws else None,
+            estimate=sign * scales,
+            draws=None if drawn is None else sign * drawn,
             levels=spec.levels,
             interval=spec.bootstrap.interval if spec.bootstrap else "efron",
         )
-        estimates = self._estimates(shape, scaling, draws)
+        estimates = self._estimates(shape, asked.variance_shares(structure)[0, 0], scaling, draws)
         doubts = instrument_notices(spec, tests)
         doubts += case_notices(spec, estimates, tests["recoverability"])
         if scaling.bounded and np.diff(procedure.identified.scale_bounds()[0])[0] < 0:
@@ -125,13 +118,15 @@ class GeneralizedIv(Estimator[GeneralizedIvSpec, ModelData]):
             "series": series,
             "estimates": estimates,
             "diagnostics": diagnostics,
-            "warnings": doubts + notices,
+            "warnings": doubts + notices + draws.notices,
         }
         if not scaling.bounded:
             shock = sign * procedure.used.shock()
             description = "The shock, in standard deviations"
             series["shock"] = dated_series(data.dates[: len(shock)], shock, description)
-            fields["historical_decomposition"] = self._history(shock, scaling.estimate[0, 0])
+            # Over the periods that have a shock, which leaves out the last r.
+            scaled = structure.scaled(scaling.estimate[:, :1])
+            fields["historical_decomposition"] = asked.history(scaled, shock[None])
         if procedure.case == "invertible" and (ratios := estimates.forecast_variance_ratio):
             fields["variance_decomposition"] = [
                 Response(shock="target", variable=name, estimate=ratios[name]) for name in ratios
@@ -151,36 +146,25 @@ class GeneralizedIv(Estimator[GeneralizedIvSpec, ModelData]):
         return Spectra(*band_rule(bands, lags, fineness), lags, self.procedure.used.leads)
 
     def _relative_responses(
-        self, shape: Matrix, draws: Arrays, rule: Normalization
+        self, shape: Matrix, draws: BootstrapDraws, rule: Normalization
     ) -> list[Response]:
-        """Equation 19, from responses that are already cumulated."""
-        rule = replace(rule, cumulate=np.zeros_like(rule.cumulate))
-        responses, envelopes = rule.apply(shape), []
-        if options := self.spec.bootstrap:
-            relative = rule.apply(draws["responses"])
-            envelopes = bootstrap_envelopes(responses, relative, self.spec.levels, options.interval)
-        return response_records("target", self.data.variables, responses, envelopes)
+        """Equation 19."""
+        relative, envelopes, levels = rule.scale(shape), [], self.spec.levels
+        if draws.options and (drawn := draws.like(shape)) is not None:
+            interval = draws.options.interval
+            envelopes = bootstrap_envelopes(relative, rule.scale(drawn), levels, interval)
+        return response_records("target", self.data.variables, relative, envelopes)
 
-    def _history(self, shock: Vector, scale: float) -> HistoricalDecomposition:
-        """Over the periods that have a shock, which leaves out the last r."""
-        data, fit = self.data, self.procedure.fit
-        loadings = scale * self.procedure.identified.loadings[0]
-        padded = np.concatenate([np.zeros(len(loadings) - 1), shock, [0.0]])
-        forcing = lag_matrix(padded[:, None], len(loadings)) @ loadings
-        rows = data.lags + len(shock)
-        fit = replace(fit, y=fit.y[:rows], fixed=fit.fixed[:rows])
-        data = replace(data, y=fit.y, z=data.z[:rows], fixed=fit.fixed)
-        return historical_decomposition(data, fit, {"target": contribution(fit, forcing)})
-
-    def _estimates(self, shape: Matrix, scaling: Scaling, draws: Arrays) -> GeneralizedIvEstimates:
+    def _estimates(
+        self, shape: Matrix, shares: Matrix, scaling: Scaling, draws: BootstrapDraws
+    ) -> GeneralizedIvEstimates:
+        """shape, shares: the (H + 1, K) responses and variance shares, up to scale."""
         spec, data, procedure = self.spec, self.data, self.procedure
         found, tested, used = procedure.identified, procedure.tested, procedure.used
-        # An explosive VAR may overflow at long horizons, where the ratio is then null.
         with np.errstate(over="ignore", invalid="ignore"):
-            wold = procedure.wold
-            steps = (np.tensordot(procedure.fit.covariance, wold, 1) * wold).sum(axis=0)
-            ratios, ends = scaling.shares((shape**2).cumsum(axis=0) / steps.cumsum(axis=0))
+            ratios, ends = scaling.shares(shares)
         by_band = self._band_spectra(FINE).shares(found)[0]
+        drawn_by_band = draws.like(by_band, "shares")
         by_frequency = Spectra(FREQUENCIES, None, data.lags, used.leads).shares(found)[0]
         known = not scaling.bounded
         return GeneralizedIvEstimates(
@@ -197,12 +181,12 @@ class GeneralizedIv(Estimator[GeneralizedIvSpec, ModelData]):
             residual_loadings=found.loadings[0].tolist(),
             instrument_weights=used.weights.tolist(),
             unit_variance_responses=response_records(
-                "target", data.variables, *scaling.responses(shape, draws.get("responses"))
+                "target", data.variables, *scaling.responses(shape, draws.like(shape))
             ),
             forecast_variance_ratio=dict(zip(data.variables, ratios.T.tolist(), strict=True))
             if known
             else None,
-            variance_by_band=self._share_records(*scaling.shares(by_band, draws.get("shares"))),
+            variance_by_band=self._share_records(*scaling.shares(by_band, drawn_by_band)),
             variance_by_frequency=self._share_records(*scaling.shares(by_frequency)),
             frequencies=FREQUENCIES.tolist(),
             bounds=None if known else self._bounds(np.abs(scaling.estimate[0]), ends[0]),

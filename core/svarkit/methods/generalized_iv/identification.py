@@ -17,13 +17,14 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from svarkit.algebra.cholesky import whiteners
+from svarkit.algebra.regression import lag_matrix
 from svarkit.arrays import Array, Matrix, Vector
 from svarkit.compiled import kernel
+from svarkit.instruments.centring import centred_instruments
 from svarkit.methods.generalized_iv.regression import Regression
-from svarkit.var.cholesky import whiteners
-from svarkit.var.instruments import centred_instruments
-from svarkit.var.least_squares import VarFit, lag_matrix
-from svarkit.var.responses import run_recursion
+from svarkit.structure.model import Structure
+from svarkit.var.least_squares import ReducedForms, VarFit
 
 # R is a cosine polynomial of degree r; this many points a degree find its peak to 0.03%.
 _POINTS_A_LEAD = 64
@@ -31,33 +32,26 @@ _POINTS_A_LEAD = 64
 
 @dataclass(frozen=True)
 class Identified:
-    """slopes: (B, K, Kp). covariance: (B, K, K). loadings: ψ, (B, r + 1, K). spread: σ_z, (B,)."""
+    """loadings: ψ, (B, r + 1, K). spread: σ_z, (B,)."""
 
-    slopes: Array
-    covariance: Array
+    var: ReducedForms
     loadings: Array
     spread: Vector
 
     @cached_property
     def whitener(self) -> Array:
         """(B, K, K) W, with W'W = Σ⁻¹."""
-        return whiteners(self.covariance)
+        return whiteners(self.var.covariance)
 
     @cached_property
     def white_loadings(self) -> Array:
         """(B, r + 1, K) W ψ_k."""
         return self.loadings @ self.whitener.swapaxes(1, 2)
 
-    def responses(self, horizon: int) -> Array:
-        """(B, H + 1, K) γ(L) = C(L) ψ(L), the responses up to scale."""
-        draws, size, width = self.slopes.shape
-        lags, forcing = width // size, self.loadings[:, : horizon + 1]
-        paths = np.zeros((draws, lags + horizon + 1, size))
-        paths[:, lags : lags + forcing.shape[1]] = forcing
-        oldest_first = self.slopes.reshape(draws, size, lags, size)[:, :, ::-1]
-        _run_each(np.ascontiguousarray(oldest_first).reshape(draws, size, width),
-                  paths.reshape(draws, -1))  # fmt: skip
-        return paths[:, lags:]
+    @property
+    def structure(self) -> Structure:
+        """Up to the scale s, so that its responses are γ(L) = C(L) ψ(L)."""
+        return Structure(self.var, self.loadings[:, :1], later=self.loadings[:, None, 1:])
 
     def scale(self) -> Vector:
         """(B,) s, for a recoverable shock."""
@@ -94,9 +88,7 @@ class InstrumentSpan:
         self.of_instrument = slice(start - leads, stop)
         self._present = ~np.isnan(instrument[self.of_instrument])
 
-    def identify(
-        self, slopes: Array, residuals: Array, covariance: Array, instruments: Matrix
-    ) -> Identified:
+    def identify(self, var: ReducedForms, residuals: Array, instruments: Matrix) -> Identified:
         """residuals: (B, T, K). instruments: (B, p + T), with the holes of the one first given."""
         values = np.where(self._present, instruments[:, self.of_instrument], 0.0)
         count = self._present.sum()
@@ -108,13 +100,13 @@ class InstrumentSpan:
         _centred_moments(by_variable, self.of_residuals.start, values, moments, covariances)
         spread = np.sqrt(np.einsum("bt,bt->b", values, values) / count)
         root = whiteners(moments)
-        return Identified(slopes, covariance, root.swapaxes(1, 2) @ (root @ covariances), spread)
+        return Identified(var, root.swapaxes(1, 2) @ (root @ covariances), spread)
 
 
 def identify(fit: VarFit, instrument: Vector, leads: int) -> Identified:
     """For one fit. instrument: (p + T,), NaN where it has no value."""
     return InstrumentSpan(instrument, fit.lags, leads).identify(
-        fit.slopes[None], fit.residuals[None], fit.covariance[None], instrument[None]
+        fit.batch, fit.residuals[None], instrument[None]
     )
 
 
@@ -125,12 +117,6 @@ def leads_by_bic(fit: VarFit, instrument: Vector, longest: int) -> int:
     current = values[longest:]
     regressors = np.hstack([np.ones_like(current), current, lag_matrix(values, longest)])
     return Regression(regressors, fit.residuals[span.of_residuals]).blocks_by_bic(2, 1)
-
-
-@kernel
-def _run_each(weights: Array, paths: Matrix) -> None:
-    for draw in range(len(paths)):
-        run_recursion(weights[draw], paths[draw])
 
 
 @kernel

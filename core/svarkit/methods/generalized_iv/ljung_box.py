@@ -10,9 +10,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
 from svarkit.arrays import Vector
+from svarkit.inference.statistics import chi_squared_test
 from svarkit.methods.generalized_iv.regression import Regression
 from svarkit.schema import HypothesisTest
-from svarkit.var.inference import chi_squared_test
 
 
 def ljung_box(

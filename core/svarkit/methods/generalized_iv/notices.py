@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 
 from svarkit.errors import SvarkitWarning, WeakInstrumentWarning
+from svarkit.instruments.first_stage import WEAK_F
 from svarkit.methods.generalized_iv.regression import rejects
 from svarkit.methods.generalized_iv.result import GeneralizedIvEstimates
 from svarkit.methods.generalized_iv.spec import GeneralizedIvSpec
 from svarkit.schema import HypothesisTest, Notice
 from svarkit.spec import Normalize
-from svarkit.var.instruments import WEAK_F
 from svarkit.words import p_statement
 
 _STRONGEST_FIRST = ("invertible", "recoverable", "nonrecoverable")

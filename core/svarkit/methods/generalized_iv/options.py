@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from svarkit.algebra.regression import first_dependent_column
 from svarkit.arrays import Mask, Matrix
 from svarkit.data.model_data import ModelData
 from svarkit.errors import SpecError
@@ -16,7 +17,6 @@ from svarkit.methods.generalized_iv.periods import (
 )
 from svarkit.spec import Column, ColumnField, Resampling
 from svarkit.validation import Flag, Real, StrictModel, Whole
-from svarkit.var.least_squares import first_dependent_column
 
 MOST_LEADS = 200
 

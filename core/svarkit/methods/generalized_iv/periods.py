@@ -7,10 +7,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from svarkit.algebra.regression import first_dependent_column, lag_matrix
 from svarkit.arrays import Mask, Matrix
 from svarkit.data.model_data import ModelData
 from svarkit.spec import Column
-from svarkit.var.least_squares import first_dependent_column, lag_matrix
 
 # The fewest degrees of freedom that a regression may be left with.
 SPARE_PERIODS = 8

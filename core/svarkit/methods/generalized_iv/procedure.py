@@ -4,18 +4,18 @@ from functools import cached_property
 
 import numpy as np
 
-from svarkit.arrays import Array, Matrix
+from svarkit.arrays import Matrix
 from svarkit.data.model_data import ModelData
+from svarkit.instruments.first_stage import first_stage
 from svarkit.methods.generalized_iv.cleaning import clean
 from svarkit.methods.generalized_iv.identification import Identified, identify, leads_by_bic
 from svarkit.methods.generalized_iv.ljung_box import ljung_box
 from svarkit.methods.generalized_iv.projection import Projection, lead_filter, tested_case
 from svarkit.methods.generalized_iv.spec import Case, GeneralizedIvSpec
 from svarkit.schema import HypothesisTest
-from svarkit.var.instruments import first_stage
+from svarkit.structure.normalization import Normalization
 from svarkit.var.least_squares import fit_var
-from svarkit.var.normalization import Normalization
-from svarkit.var.responses import cumulated, structural_responses
+from svarkit.var.recursion import wold_responses
 
 
 class Procedure:
@@ -23,7 +23,6 @@ class Procedure:
 
     def __init__(self, spec: GeneralizedIvSpec, data: ModelData) -> None:
         assert spec.leads is not None and spec.ljung_box_lags is not None
-        self._spec, self._data = spec, data
         self.ljung_box_lags = spec.ljung_box_lags
         self.cleaned = clean(data, spec.cleaning, spec.significance)
         self.instrument = self.cleaned.instrument
@@ -53,12 +52,6 @@ class Procedure:
             return np.maximum.accumulate(identified.scale_bounds(), axis=1)
         return np.repeat(identified.scale()[:, None], 2, axis=1)
 
-    @cached_property
-    def wold(self) -> Array:
-        """(K, H + 1, K), the responses to each residual, cumulated where the spec says."""
-        responses = structural_responses(self.fit.slopes, np.eye(self.fit.size), self._spec.horizon)
-        return cumulated(responses.transpose(2, 0, 1), self._data.cumulate)
-
     def tests(self, rule: Normalization) -> dict[str, HypothesisTest]:
         null = f"The instrument as used is not autocorrelated up to lag {self.ljung_box_lags}."
         return {
@@ -76,7 +69,8 @@ class Procedure:
         The outcome is what the residuals of periods t to t + r add to that variable by then. At
         horizon 0 it is the variable's residual, as in the usual first stage.
         """
-        weights = self.wold[:, rule.horizon :: -1, rule.index].T[: self.used.leads + 1]
+        wold = wold_responses(self.fit.slopes[None], rule.horizon, rule.cumulate)[0]
+        weights = wold[:, ::-1, rule.index].T[: self.used.leads + 1]
         outcome = lead_filter(weights / np.abs(weights).max(), self.fit.residuals)
         stage = first_stage(outcome, self.instrument[self.fit.lags :, None][: len(outcome)])
         null = {"null": "The instrument does not move the normalising variable at its horizon."}

@@ -10,6 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
+from svarkit.algebra.loops import four_dots, four_rows
+from svarkit.algebra.regression import first_dependent_column
 from svarkit.arrays import Array, Matrix, Vector
 from svarkit.compiled import kernel
 from svarkit.data.model_data import ModelData
@@ -20,8 +22,7 @@ from svarkit.methods.generalized_iv.regression import Regression, rejects
 from svarkit.methods.generalized_iv.result import SensitivityCell
 from svarkit.methods.generalized_iv.spec import Case
 from svarkit.schema import HypothesisTest
-from svarkit.var.least_squares import VarFit, first_dependent_column, fit_var, regressor_matrix
-from svarkit.var.loops import four_dots, four_rows
+from svarkit.var.least_squares import VarFit, fit_var, regressor_matrix
 
 
 class Projection:

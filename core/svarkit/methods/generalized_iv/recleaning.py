@@ -6,12 +6,12 @@ its own sampling error does, and by more when the instrument is precise.
 
 import numpy as np
 
+from svarkit.algebra.regression import least_squares
 from svarkit.arrays import Array, Indices, Matrix, Vector
 from svarkit.compiled import kernel
 from svarkit.data.model_data import ModelData
 from svarkit.methods.generalized_iv.options import InstrumentCleaning
 from svarkit.methods.generalized_iv.periods import cleaning_regressors, control_values
-from svarkit.var.least_squares import least_squares
 
 
 class Recleaner:

@@ -4,10 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
+from svarkit.algebra.regression import qr_triangle
 from svarkit.arrays import Array, Matrix, Vector
+from svarkit.inference.statistics import f_test
 from svarkit.schema import HypothesisTest
-from svarkit.var.inference import f_test
-from svarkit.var.least_squares import qr_triangle
 
 
 class Regression:

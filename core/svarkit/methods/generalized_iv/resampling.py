@@ -12,14 +12,14 @@ So v_t follows an autoregression of order r, and its innovations are what is dra
 import numpy as np
 from scipy import linalg
 
-from svarkit.arrays import Array, Indices, Matrix, Vector
+from svarkit.arrays import Indices, Matrix, Vector
+from svarkit.bootstrap.resampling import Resampled, Resampler
 from svarkit.compiled import kernel
 from svarkit.methods.generalized_iv.options import GeneralizedBootstrap
 from svarkit.methods.generalized_iv.periods import SPARE_PERIODS
 from svarkit.methods.generalized_iv.projection import Projection, lead_filter
 from svarkit.methods.generalized_iv.recleaning import add_own_lags
 from svarkit.spec import Bootstrap
-from svarkit.var.bootstrap import Resampler
 
 
 class ProjectionResampler:
@@ -40,7 +40,7 @@ class ProjectionResampler:
             resampler = Resampler(residuals[others], nothing, _scheme(options, len(others)))
             self._unpaired = _selector(others), resampler
 
-    def draw(self, rng: np.random.Generator, draws: int) -> tuple[Array, Matrix]:
+    def draw(self, rng: np.random.Generator, draws: int) -> Resampled:
         """(B, T, K) innovations and (B, p + T) instruments."""
         projection, rows = self._projection, self._rows
         innovations = np.repeat(projection.fit.residuals[None], draws, axis=0)
@@ -55,7 +55,7 @@ class ProjectionResampler:
         _colour(errors, self._persistence, projection.rows)
         instruments = np.repeat(self._instrument[None], draws, axis=0)
         instruments[:, projection.fit.lags :][:, rows] = fitted + errors
-        return innovations, instruments
+        return Resampled(innovations, instruments)
 
 
 def whitened(errors: Vector, rows: Indices, order: int) -> tuple[Vector, Vector]:

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from svarkit.arrays import Array, Matrix
-from svarkit.var.bands import Envelope, bootstrap_envelopes
+from svarkit.inference.bands import Envelope, bootstrap_envelopes
 
 
 @dataclass(frozen=True)

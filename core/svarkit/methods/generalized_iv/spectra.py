@@ -32,7 +32,7 @@ class Spectra:
         whitener, loadings = identified.whitener, identified.white_loadings
         draws, size, _ = whitener.shape
         padded = np.zeros((draws, 2, size, len(self._waves) * _BLOCK))
-        _power(whitener, whitener @ identified.slopes, loadings, self._waves, padded)
+        _power(whitener, whitener @ identified.var.slopes, loadings, self._waves, padded)
         power = padded[..., : self._count]
         if self._weights is not None:
             power = power @ self._weights

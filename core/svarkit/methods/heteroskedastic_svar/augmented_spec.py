@@ -5,6 +5,7 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
+from svarkit.algebra.regression import first_dependent_column
 from svarkit.arrays import Mask, Matrix
 from svarkit.data.model_data import ModelData
 from svarkit.errors import SpecError
@@ -12,7 +13,7 @@ from svarkit.methods.heteroskedastic_svar.layout import fewest_observations
 from svarkit.methods.heteroskedastic_svar.volatility_spec import VolatilityOptions
 from svarkit.spec import InstrumentField
 from svarkit.validation import Flag, Whole
-from svarkit.var.least_squares import first_dependent_column, regressor_matrix
+from svarkit.var.least_squares import regressor_matrix
 from svarkit.var.spec import VarSpec
 
 _SECONDS_A_PART = 0.5

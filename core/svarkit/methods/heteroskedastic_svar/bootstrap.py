@@ -5,11 +5,14 @@ and whether the instruments were observed.
 """
 
 from functools import partial
-from itertools import pairwise
+from itertools import count, pairwise
 
 import numpy as np
 
-from svarkit.arrays import Array, Indices, Mask, Matrix
+from svarkit.arrays import Arrays, Indices, Mask, Matrix
+from svarkit.bootstrap.driver import DrawnSamples, bootstrap
+from svarkit.bootstrap.refit import Refitter
+from svarkit.bootstrap.resampling import Resampled, block_means, block_rows
 from svarkit.methods.heteroskedastic_svar.dynamics import Dynamics
 from svarkit.methods.heteroskedastic_svar.labels import matched
 from svarkit.methods.heteroskedastic_svar.process import Effort
@@ -17,9 +20,8 @@ from svarkit.methods.heteroskedastic_svar.sample import Point, Sample
 from svarkit.methods.heteroskedastic_svar.search import Search
 from svarkit.methods.heteroskedastic_svar.spec import VolatilityBootstrap
 from svarkit.parts import Part
-from svarkit.var.bootstrap import block_means, block_rows
+from svarkit.structure.model import Structure
 from svarkit.var.least_squares import regressor_matrix
-from svarkit.var.responses import simulate
 
 # Far finer than the spread of the draws.
 _TOLERANCE = 1e-4
@@ -47,24 +49,28 @@ class Replicator:
                 [block_means(self._residuals[t : t + n], block) for t, n, block in self._segments]
             )
 
-    def responses(self, draws: int, part: Part) -> Array:
-        """(draws, K, H + 1, K), with NaN for a draw that gives no estimate."""
-        rng = part.generator()
-        responses = np.full((draws, *self.dynamics.responses().shape), np.nan)
-        for draw in range(draws):
+    def replicate(self, part: Part, draws: int) -> Arrays:
+        asked, done = self.dynamics.questions, count()
+
+        def identify(samples: DrawnSamples) -> Structure:
+            tick = partial(part.monitor.report, next(done) / draws)
             effort = Effort(
-                _TOLERANCE,
-                hold=self.options.kind != "moving_block",
-                screen=False,
-                tick=partial(part.monitor.report, draw / draws),
+                _TOLERANCE, hold=self.options.kind != "moving_block", screen=False, tick=tick
             )
             with np.errstate(all="ignore"):
-                if refitted := self.refit(*self.resample(rng), effort):
-                    responses[draw] = refitted.responses()
-        return responses
+                if refitted := self._refit(samples, effort):
+                    return refitted.structure()
+            return self.dynamics.structure(variances=np.nan)
 
-    def resample(self, rng: np.random.Generator) -> tuple[Indices, Matrix]:
-        """(T,) the periods drawn, and (T, n) innovations."""
+        refitter = Refitter(self.dynamics.fit, asked.data.has_constant)
+        return bootstrap(part, draws, refitter, self, identify, asked.of_draws, batch=1)
+
+    def draw(self, rng: np.random.Generator, draws: int) -> Resampled:
+        """(B, T, n) innovations, with the (B, T) periods that they come from."""
+        rows, innovations = zip(*(self._draw_one(rng) for _ in range(draws)), strict=True)
+        return Resampled(np.array(innovations), np.array(rows))
+
+    def _draw_one(self, rng: np.random.Generator) -> tuple[Indices, Matrix]:
         periods = self.sample.periods
         if self.options.block_length:
             rows = np.hstack(
@@ -76,15 +82,14 @@ class Replicator:
             multipliers = np.sign(multipliers)
         return np.arange(periods), multipliers * self._residuals
 
-    def refit(self, rows: Indices, innovations: Matrix, effort: Effort) -> Dynamics | None:
+    def _refit(self, samples: DrawnSamples, effort: Effort) -> Dynamics | None:
+        (innovations,), (rows,) = samples.innovations, samples.companions
         base, observed = self.dynamics, self.sample.observed[rows]
         if observed.sum() < self.sample.fewest:
             return None
         try:
             # Regressing the innovations alone gives how far the draw's Γ is from the estimate.
-            sample = Sample(
-                self._regressors(innovations), innovations, self.sample.variables, observed
-            )
+            sample = Sample(self._regressors(samples), innovations, self.sample.variables, observed)
             start = sample.point_at_zero(base.impact, self.point.own, self.point.common)
             found = self.process.resampled(rows).climb(sample, self.free, start, effort)
             if not found.usable:
@@ -93,12 +98,10 @@ class Replicator:
         except np.linalg.LinAlgError:
             return None
         coefficients = base.coefficients + sample.coefficients(found)
-        return Dynamics(base.spec, base.data, coefficients, sample.impact(found))
+        return Dynamics(base.questions, coefficients, sample.impact(found))
 
-    def _regressors(self, innovations: Matrix) -> Matrix:
+    def _regressors(self, samples: DrawnSamples) -> Matrix:
         fit = self.dynamics.fit
         if self.options.design == "fixed":
             return fit.regressors
-        forcing = fit.fixed[fit.lags :] @ fit.fixed_coefficients.T + innovations[:, : fit.size]
-        path = simulate(fit.slopes, fit.y[: fit.lags], forcing)
-        return regressor_matrix(path, fit.fixed, fit.lags)
+        return regressor_matrix(samples.rebuilt()[0], fit.fixed, fit.lags)

@@ -1,66 +1,45 @@
-"""What fitted parameters say about the variables: their VAR, responses and decompositions."""
+"""From the augmented model's parameters to the structure of its variables."""
+
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from svarkit.arrays import Array, Matrix
+from svarkit.arrays import Matrix, Vector
 from svarkit.data.model_data import ModelData
+from svarkit.methods.heteroskedastic_svar.layout import shock_names
 from svarkit.methods.heteroskedastic_svar.spec import HeteroskedasticSvarSpec
-from svarkit.schema import HistoricalDecomposition
-from svarkit.var.decompositions import contribution, historical_decomposition, variance_shares
+from svarkit.structure.model import Structure
+from svarkit.structure.questions import Questions
 from svarkit.var.least_squares import VarFit
-from svarkit.var.normalization import Normalization
-from svarkit.var.responses import cumulated, structural_responses
+
+
+def questions_of(spec: HeteroskedasticSvarSpec, data: ModelData) -> Questions:
+    """Of the VAR of the series whose lags matter, which with `instrument_lags` is all of them."""
+    series, k = spec.lagged_series(data), len(data.variables)
+    cumulate = np.append(data.cumulate, np.zeros(series.shape[1] - k, dtype=bool))
+    names = shock_names(k, len(data.instruments))[:k]
+    return Questions.of(spec, replace(data, y=series, cumulate=cumulate), names, slice(k))
 
 
 class Dynamics:
-    """coefficients: Γ, (n, R). impact: D, (n, n). Both are in the data's units.
+    """coefficients: Γ, (n, R). impact: D, (n, n). Both are in the data's units."""
 
-    fit: the VAR of the series whose lags matter, which with `instrument_lags` is all of them.
-    """
+    def __init__(self, questions: Questions, coefficients: Matrix, impact: Matrix) -> None:
+        self.questions, self.coefficients, self.impact = questions, coefficients, impact
 
-    def __init__(
-        self, spec: HeteroskedasticSvarSpec, data: ModelData, coefficients: Matrix, impact: Matrix
-    ) -> None:
-        self.spec, self.data, self.coefficients, self.impact = spec, data, coefficients, impact
-        series = spec.lagged_series(data)
-        self.fit = VarFit(series, data.fixed, data.lags, coefficients[: series.shape[1]])
-        self._variables, self._rule = len(data.variables), Normalization.of(spec, data)
+    @cached_property
+    def fit(self) -> VarFit:
+        data = self.questions.data
+        return VarFit(data.y, data.fixed, data.lags, self.coefficients[: data.y.shape[1]])
 
-    def responses(self) -> Array:
-        """(K, H + 1, K) by shock, with the target normalised."""
-        paths = self._paths()
-        responses = np.array(cumulated(paths, self.data.cumulate))
-        responses[0] = self._rule.apply(paths[0])
-        return responses
+    def structure(self, variances: Vector | float = 1.0) -> Structure:
+        """In a lasting regime with these (n,) variances, by default those of the first."""
+        fit, named = self.fit, len(self.questions.shocks)
+        impacts = (self.impact[: fit.size] * np.sqrt(variances)).T
+        slopes, fixed = fit.slopes[None], fit.fixed_coefficients[None]
+        return Structure.complete(slopes, fixed, impacts[None], named)
 
     def target_sign(self) -> float:
         """−1 if normalising the target reverses it, and otherwise 1."""
-        rule = self._rule
-        if rule.size is None:
-            return 1.0
-        moved = cumulated(self._paths()[0], rule.cumulate)[rule.horizon, rule.index]
-        return -1.0 if moved * rule.size < 0 else 1.0
-
-    def variance_shares(self, variances: Array) -> Array:
-        """(K, H + 1, K) by shock, in a lasting regime with these (n,) variances."""
-        k, size = self._variables, self.fit.size
-        impact = self.impact[:size] * np.sqrt(variances)
-        cumulate = np.append(self.data.cumulate, np.zeros(size - k, dtype=bool))
-        return variance_shares(
-            self.fit.slopes, impact @ impact.T, impact[:, :k], self.spec.horizon, cumulate
-        )[..., :k]
-
-    def history(self, shocks: dict[str, Array]) -> HistoricalDecomposition:
-        """shocks: the (T,) series of the first columns of D, by name."""
-        contributions = {
-            name: contribution(self.fit, np.outer(series, self.impact[: self.fit.size, k]))
-            for k, (name, series) in enumerate(shocks.items())
-        }
-        return historical_decomposition(self.data, self.fit, contributions)
-
-    def _paths(self) -> Array:
-        k = self._variables
-        paths = structural_responses(
-            self.fit.slopes, self.impact[: self.fit.size, :k], self.spec.horizon
-        )
-        return paths[:, :k].transpose(2, 0, 1)
+        return float(self.questions.signs(self.structure())[0, 0])

@@ -14,11 +14,12 @@ from typing import Any
 import numpy as np
 
 from svarkit.arrays import Arrays
+from svarkit.bootstrap.draws import collect_draws
 from svarkit.data.model_data import ModelData
 from svarkit.errors import EstimationError
 from svarkit.methods.heteroskedastic_svar import notices
 from svarkit.methods.heteroskedastic_svar.bootstrap import Replicator
-from svarkit.methods.heteroskedastic_svar.dynamics import Dynamics
+from svarkit.methods.heteroskedastic_svar.dynamics import Dynamics, questions_of
 from svarkit.methods.heteroskedastic_svar.findings import Findings
 from svarkit.methods.heteroskedastic_svar.hypotheses import (
     check_identification,
@@ -43,10 +44,8 @@ from svarkit.methods.heteroskedastic_svar.search import (
 )
 from svarkit.methods.heteroskedastic_svar.spec import HeteroskedasticSvarSpec
 from svarkit.parts import Estimator, Outcome, Outputs, Part, block_size
-from svarkit.schema import Diagnostics, Notice, Response
-from svarkit.var.bands import response_records
+from svarkit.structure.questions import Questions, require_finite
 from svarkit.var.diagnostics import diagnose, sample_span
-from svarkit.var.reporting import bootstrap_bands, require_finite
 
 
 class HeteroskedasticSvar(Estimator[HeteroskedasticSvarSpec, ModelData]):
@@ -54,6 +53,10 @@ class HeteroskedasticSvar(Estimator[HeteroskedasticSvarSpec, ModelData]):
     def search(self) -> Search:
         sample = augmented_sample(self.spec, self.data)
         return Search(sample, volatility_process(self.spec.volatility, self.data, sample.fewest))
+
+    @cached_property
+    def questions(self) -> Questions:
+        return questions_of(self.spec, self.data)
 
     def run(self, part: Part) -> Arrays:
         spec, block = self.spec, self.spec.block_size(self.data)
@@ -69,13 +72,13 @@ class HeteroskedasticSvar(Estimator[HeteroskedasticSvarSpec, ModelData]):
         free = spec.reported_elements(self.data)
         replicator = Replicator(spec.bootstrap, self.search, free, point, self._dynamics(point))
         draws = block_size(spec.bootstrap.replications, block, part.index)
-        return {"responses": replicator.responses(draws, part)}
+        return replicator.replicate(part, draws)
 
     def finish(self, outputs: Outputs) -> Outcome:
         spec, search, found = self.spec, self.search, outputs("optimum")[0]
         optima = {model: Point.from_arrays(found, model) for model in spec.models}
         point = Point.from_arrays(found, "reported")
-        findings = Findings(search, point, self._dynamics(point))
+        findings = Findings(spec, self.data, search, point, self._dynamics(point))
         searches = {
             str(model): search.record(search.free(model), optima[model], blocks)
             for model, blocks in self._blocks(outputs).items()
@@ -88,7 +91,11 @@ class HeteroskedasticSvar(Estimator[HeteroskedasticSvarSpec, ModelData]):
         tests = instrument_tests(search, optima, found["stalled"].tolist())
 
         diagnostics, warnings = diagnose(findings.dynamics.fit)
-        responses = self._responses(findings, outputs, diagnostics, warnings)
+        asked, structure = self.questions, findings.dynamics.structure()
+        responses = require_finite(asked.responses(structure)[0])
+        draws = collect_draws(spec.bootstrap, outputs, [notices.RADEMACHER_NOTICE])
+        diagnostics.bootstrap = draws.summary
+        warnings += draws.notices
         if spec.zeros:
             base = optima[spec.reported].log_likelihood
             tests |= zero_tests(spec.zeros, base, found["zeros.values"], found["zeros.kept"])
@@ -103,11 +110,13 @@ class HeteroskedasticSvar(Estimator[HeteroskedasticSvarSpec, ModelData]):
         fields: dict[str, Any] = {
             "sample": sample_span(self.data),
             "identification": findings.sentence(),
-            "responses": responses,
+            "responses": asked.records(responses, draws.envelopes(responses, spec.levels)),
             "tests": tests,
             "series": findings.series(),
             "variance_decomposition": findings.variance_decomposition(),
-            "historical_decomposition": findings.dynamics.history(findings.shocks),
+            "historical_decomposition": asked.history(
+                structure, np.array([*findings.shocks.values()])
+            ),
             "estimates": estimates,
             "diagnostics": diagnostics,
             "warnings": [
@@ -126,7 +135,7 @@ class HeteroskedasticSvar(Estimator[HeteroskedasticSvarSpec, ModelData]):
 
     def _dynamics(self, point: Point) -> Dynamics:
         sample = self.search.sample
-        return Dynamics(self.spec, self.data, sample.coefficients(point), sample.impact(point))
+        return Dynamics(self.questions, sample.coefficients(point), sample.impact(point))
 
     def _optimum(self, part: Part) -> Arrays:
         spec = self.spec
@@ -158,18 +167,3 @@ class HeteroskedasticSvar(Estimator[HeteroskedasticSvarSpec, ModelData]):
             if compared_by_hessian and errors:
                 found["variance_covariance"] = errors["own"]
         return found | point.to_arrays("reported")
-
-    def _responses(
-        self, findings: Findings, outputs: Outputs, diagnostics: Diagnostics, warnings: list[Notice]
-    ) -> list[Response]:
-        """The bootstrap's summary and warnings are added to the arguments."""
-        spec, responses = self.spec, require_finite(findings.dynamics.responses())
-        bands = bootstrap_bands(
-            responses, spec.bootstrap, spec.levels, outputs, [notices.RADEMACHER_NOTICE]
-        )
-        diagnostics.bootstrap = bands.summary
-        warnings += bands.notices
-        records = []
-        for k, shock in enumerate(findings.shocks):
-            records += response_records(shock, self.data.variables, responses[k], bands.of(k))
-        return records

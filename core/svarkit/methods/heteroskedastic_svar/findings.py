@@ -7,6 +7,7 @@ import numpy as np
 
 from svarkit.arrays import Arrays
 from svarkit.data.model_data import ModelData
+from svarkit.inference.bands import dated_series
 from svarkit.methods.heteroskedastic_svar.dynamics import Dynamics
 from svarkit.methods.heteroskedastic_svar.garch import Garch
 from svarkit.methods.heteroskedastic_svar.layout import shock_names
@@ -20,8 +21,8 @@ from svarkit.methods.heteroskedastic_svar.result import (
 )
 from svarkit.methods.heteroskedastic_svar.sample import Point, Sample
 from svarkit.methods.heteroskedastic_svar.search import Search
+from svarkit.methods.heteroskedastic_svar.spec import HeteroskedasticSvarSpec
 from svarkit.schema import DatedSeries, Response
-from svarkit.var.bands import dated_series, response_records
 from svarkit.var.diagnostics import reduced_form
 from svarkit.var.least_squares import VarFit
 from svarkit.words import capitalized, the_shock
@@ -60,9 +61,16 @@ def instrument_treatment(data: ModelData, sample: Sample) -> str:
 class Findings:
     """shocks: the (T,) series of the K structural shocks, by name."""
 
-    def __init__(self, search: Search, point: Point, dynamics: Dynamics) -> None:
+    def __init__(
+        self,
+        spec: HeteroskedasticSvarSpec,
+        data: ModelData,
+        search: Search,
+        point: Point,
+        dynamics: Dynamics,
+    ) -> None:
         self.sample, self.process, self.point = search.sample, search.process, point
-        self.dynamics, self.spec, self.data = dynamics, dynamics.spec, dynamics.data
+        self.dynamics, self.spec, self.data = dynamics, spec, data
         k = self.sample.variables
         self.names = shock_names(k, self.sample.size - k)
         self.shocks = dict(zip(self.names[:k], self.sample.shocks(point)[:k], strict=True))
@@ -98,12 +106,11 @@ class Findings:
         return series
 
     def variance_decomposition(self) -> list[Response]:
-        records = []
+        records, asked = [], self.dynamics.questions
         for m, variances in enumerate(self.variances, 1):
             regime = m if len(self.variances) > 1 else None
-            shares = self.dynamics.variance_shares(variances)
-            for shock, share in zip(self.shocks, shares, strict=True):
-                records += response_records(shock, self.data.variables, share, regime=regime)
+            shares = asked.variance_shares(self.dynamics.structure(variances))[0]
+            records += asked.records(shares, regime=regime)
         return records
 
     def estimates(

@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from svarkit.arrays import Mask, Matrix, Vector
+from svarkit.inference.statistics import chi_squared_test
 from svarkit.methods.heteroskedastic_svar.garch import Garch
 from svarkit.methods.heteroskedastic_svar.layout import ModelName
 from svarkit.methods.heteroskedastic_svar.result import ShockComparison, VarianceIdentification
@@ -14,7 +15,6 @@ from svarkit.methods.heteroskedastic_svar.search import Search
 from svarkit.methods.heteroskedastic_svar.spec import ImpactZero
 from svarkit.methods.heteroskedastic_svar.transition import SmoothTransition
 from svarkit.schema import HypothesisTest
-from svarkit.var.inference import chi_squared_test
 from svarkit.words import the_shock
 
 _DISTINCT_LEVEL = 0.10

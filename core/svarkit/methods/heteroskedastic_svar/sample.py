@@ -11,9 +11,9 @@ from functools import cached_property
 
 import numpy as np
 
+from svarkit.algebra.regression import least_squares, qr_triangle
 from svarkit.arrays import Arrays, Mask, Matrix, Vector
 from svarkit.methods.heteroskedastic_svar.layout import fewest_observations
-from svarkit.var.least_squares import least_squares, qr_triangle
 
 
 class Status(IntEnum):

@@ -7,11 +7,11 @@ from itertools import combinations
 from svarkit.arrays import Matrix
 from svarkit.data.model_data import ModelData
 from svarkit.errors import EstimationError
+from svarkit.instruments.first_stage import FirstStage, first_stage
 from svarkit.methods.impact_stability.regimes import Regime, regimes_between, thinness
 from svarkit.methods.impact_stability.result import ShiftedBreak
 from svarkit.methods.impact_stability.wald import ImpactEstimate, equality_test
 from svarkit.schema import HypothesisTest
-from svarkit.var.instruments import FirstStage, first_stage
 
 
 @dataclass(frozen=True)

@@ -6,16 +6,25 @@ The slopes are common to the regimes (Lütkepohl and Schlaak, 2020).
 """
 
 import math
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from svarkit.arrays import Array, Arrays, Matrix
+from svarkit.arrays import Arrays, Matrix
+from svarkit.bootstrap.draws import collect_draws
+from svarkit.bootstrap.driver import ObservedSample, Samples, bootstrap, part_draws
+from svarkit.bootstrap.refit import Refitter
 from svarkit.data.model_data import ModelData
 from svarkit.errors import EstimationError
+from svarkit.inference.bands import dated_series
+from svarkit.instruments.centring import instrument_series
+from svarkit.instruments.first_stage import first_stage
+from svarkit.instruments.impact import instrumented
 from svarkit.methods.impact_stability import notices as doubts
 from svarkit.methods.impact_stability.comparison import Comparison
 from svarkit.methods.impact_stability.regimes import Regime, regimes_between, thinness
+from svarkit.methods.impact_stability.resampling import RegimeResampler
 from svarkit.methods.impact_stability.result import ImpactStabilityEstimates, RegimeImpact
 from svarkit.methods.impact_stability.spec import (
     ImpactStabilitySpec,
@@ -30,16 +39,11 @@ from svarkit.methods.impact_stability.variances import (
 from svarkit.methods.impact_stability.wald import relative_impact
 from svarkit.parts import Estimator, Outcome, Outputs, Part
 from svarkit.schema import HypothesisTest
-from svarkit.var.bands import dated_series, response_records
-from svarkit.var.bootstrap import Resampler, run_replications
-from svarkit.var.decompositions import variance_shares
+from svarkit.structure.history import shock_series
+from svarkit.structure.model import Structure, unit_variance_impact
+from svarkit.structure.questions import Questions, require_finite
 from svarkit.var.diagnostics import diagnose, reduced_form, sample_span
-from svarkit.var.instruments import first_stage, instrument_series, instrumented_responses
 from svarkit.var.least_squares import VarFit, fit_var
-from svarkit.var.normalization import Normalization, unit_variance_impact
-from svarkit.var.refit import Refitter
-from svarkit.var.reporting import bootstrap_bands, require_finite
-from svarkit.var.responses import propagate_draws
 
 
 class ImpactStability(Estimator[ImpactStabilitySpec, ModelData]):
@@ -48,8 +52,8 @@ class ImpactStability(Estimator[ImpactStabilitySpec, ModelData]):
         return fit_var(self.data.y, self.data.fixed, self.data.lags)
 
     @cached_property
-    def rule(self) -> Normalization:
-        return Normalization.of(self.spec, self.data)
+    def questions(self) -> Questions:
+        return Questions.of(self.spec, self.data)
 
     @cached_property
     def instruments(self) -> Matrix:
@@ -81,93 +85,68 @@ class ImpactStability(Estimator[ImpactStabilitySpec, ModelData]):
         )
 
     def _bootstrap(self, part: Part) -> Arrays:
-        options, residuals, z = self.spec.bootstrap, self.fit.residuals, self.instruments
+        options, regimes = self.spec.bootstrap, self._regimes(part.outputs)
         assert options is not None
-        regimes = self._regimes(part.outputs)
-        # Each regime draws on its own periods, and so keeps its covariance and impact effects.
-        # Blocks wrap around its end, or they would seldom take the periods next to a break, which
-        # are often the most telling.
-        overhang = (options.block_length or 1) - 1
-        circles = [np.concatenate([r.rows, r.rows[:overhang]]) for r in regimes]
-        resamplers = [Resampler(residuals[rows], z[rows], options) for rows in circles]
-        refitter = Refitter(self.fit, self.data.has_constant)
+        # Normalising removes the scale, so the draws need no covariance of their regime.
+        scaled = self.questions.rule.size is None
+        return bootstrap(
+            part,
+            part_draws(part, options.replications),
+            Refitter(self.fit, self.data.has_constant),
+            RegimeResampler(self.fit.residuals, self.instruments, regimes, options),
+            lambda samples: self._identify(samples, regimes, scaled),
+            lambda structures: self.questions.of_draws(*structures),
+        )
 
-        def replicate(rng: np.random.Generator, draws: int) -> Arrays:
-            innovations, drawn = np.empty((draws, *residuals.shape)), np.empty((draws, *z.shape))
-            for regime, resampler in zip(regimes, resamplers, strict=True):
-                sample, length = resampler.draw(rng, draws), len(regime.rows)
-                innovations[:, regime.where] = sample.innovations[:, :length]
-                drawn[:, regime.where] = sample.companions[:, :length]
-            refits = refitter.refit(innovations)
-            paths = self._paths(refits.slopes, refits.residuals, refits.covariance, drawn, regimes)
-            paths[~refits.fitted] = np.nan
-            return {"responses": self.rule.apply(paths)}
-
-        return run_replications(part, options.replications, residuals.size, replicate)
-
-    def _paths(
-        self, slopes: Array, residuals: Array, covariance: Array, z: Array, regimes: list[Regime]
-    ) -> Array:
-        """(B, 1 + M, H + 1, K) responses before normalising: pooled, then by regime."""
-        horizon, unit = self.spec.horizon, self.rule.index
-        series = instrument_series(z)
-        paths = [
-            instrumented_responses(
-                slopes, series @ residuals, covariance, series, self.rule, horizon
-            )
-        ]
+    def _identify(self, samples: Samples, regimes: list[Regime], scaled: bool) -> list[Structure]:
+        """Pooled, then by regime. Unless `scaled`, a regime's impact is only a direction."""
+        fits, rule = samples.fit(residuals=True), self.questions.rule
+        series, z = instrument_series(samples.companions), samples.companions
+        found = [instrumented(fits.var, series @ fits.residuals, series, rule)]
         z = np.where(np.isnan(z), 0.0, z)
         for regime in regimes:
-            u = residuals[:, regime.where].swapaxes(1, 2)
+            var, u = fits.var, fits.residuals[:, regime.where].mT
             moments = u @ z[:, regime.where]
-            impact = relative_impact(moments, unit)
-            if self.rule.size is None:
+            impact = relative_impact(moments, rule.index)
+            if scaled:
                 # Like the pooled shock, it rises with the first instrument.
-                impact *= np.sign(moments[:, unit, :1])
-                own = u @ u.swapaxes(1, 2) / len(regime.rows)
+                impact *= np.sign(moments[:, rule.index, :1])
+                own = u @ u.mT / len(regime.rows)
                 singular = np.linalg.slogdet(own)[0] <= 0
-                impact[singular], own[singular] = np.nan, np.eye(self.fit.size)
-                impact = unit_variance_impact(impact, own)
-            paths.append(propagate_draws(slopes, impact, horizon))
-        return np.stack(paths, axis=1)
+                impact[singular], own[singular] = np.nan, np.eye(var.size)
+                var, impact = replace(var, covariance=own), unit_variance_impact(impact, own)
+            found.append(Structure(var, impact[:, None]))
+        return found
 
     def finish(self, outputs: Outputs) -> Outcome:
-        spec, data, fit, unit = self.spec, self.data, self.fit, self.rule.index
-        regimes = self._regimes(outputs)
+        spec, data, fit, asked = self.spec, self.data, self.fit, self.questions
+        regimes, unit = self._regimes(outputs), asked.rule.index
         comparison = Comparison(data, fit.residuals, np.nan_to_num(self.instruments), unit)
         stages = [comparison.strength(regime) for regime in regimes]
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            paths = self._paths(
-                fit.slopes[None], fit.residuals[None], fit.covariance[None],
-                self.instruments[None], regimes,
-            )  # fmt: skip
-        responses = require_finite(self.rule.apply(paths[0]))
+            found = self._identify(ObservedSample(fit, self.instruments), regimes, scaled=True)
+        structures = [asked.signed(structure) for structure in found]
+        responses = require_finite(np.array([asked.responses(s)[0] for s in structures]))
         estimates = [comparison.estimate(regime) for regime in regimes]
 
         pooled = first_stage(fit.residuals[:, unit], self.instruments)
         tests = comparison.tests(estimates)
         tests["constant_variance"] = self._variance_test(regimes)
-        tests |= {"first_stage": pooled.plain, "first_stage_robust": pooled.robust}
+        tests |= pooled.tests
         diagnostics, notices = diagnose(fit)
-        bands = bootstrap_bands(responses, spec.bootstrap, spec.levels, outputs)
-        diagnostics.bootstrap = bands.summary
-        records = response_records("target", data.variables, responses[0], bands.of(0))
+        draws = collect_draws(spec.bootstrap, outputs)
+        diagnostics.bootstrap, envelopes = draws.summary, draws.envelopes(responses, spec.levels)
+        records = asked.records(responses[0], [e.of(0) for e in envelopes])
 
         shock, numbers = np.empty(data.observations), np.empty(data.observations, dtype=int)
         shares, described = [], []
         for regime, stage, estimate in zip(regimes, stages, estimates, strict=True):
-            m, u = regime.number, fit.residuals[regime.rows]
+            m, u, structure = regime.number, fit.residuals[regime.rows], structures[regime.number]
             tests[f"first_stage_regime_{m}"] = stage.plain
             tests[f"first_stage_robust_regime_{m}"] = stage.robust
-            records += response_records("target", data.variables, responses[m], bands.of(m), m)
-            covariance = u.T @ u / len(u)
-            # The shock is signed like the responses, so that a positive value has their effect.
-            impact = unit_variance_impact(responses[m, 0], covariance)
-            shock[regime.rows], numbers[regime.rows] = u @ np.linalg.solve(covariance, impact), m
-            share = variance_shares(
-                fit.slopes, covariance, impact[:, None], spec.horizon, data.cumulate
-            )
-            shares += response_records("target", data.variables, share[0], regime=m)
+            records += asked.records(responses[m], [e.of(m) for e in envelopes], m)
+            shares += asked.records(asked.variance_shares(structure)[0], regime=m)
+            shock[regime.rows], numbers[regime.rows] = shock_series(structure, u)[0, 0], m
             described.append(
                 RegimeImpact(
                     regime=m,
@@ -178,8 +157,8 @@ class ImpactStability(Estimator[ImpactStabilitySpec, ModelData]):
                     instrument_observations=stage.observations,
                     relative_impact=estimate.impact.tolist(),
                     standard_errors=np.sqrt(np.diag(estimate.covariance)).tolist(),
-                    unit_variance_impact=impact.tolist(),
-                    covariance=covariance.tolist(),
+                    unit_variance_impact=structure.impacts[0, 0].tolist(),
+                    covariance=structure.var.covariance[0].tolist(),
                     robust_f=stage.robust.statistic,
                 )
             )
@@ -214,7 +193,7 @@ class ImpactStability(Estimator[ImpactStabilitySpec, ModelData]):
                     *doubts.steady_variances(tests["constant_variance"], searched),
                     *doubts.instrument_scales(data, self.instruments),
                     *notices,
-                    *bands.notices,
+                    *draws.notices,
                 ],
             }
         )

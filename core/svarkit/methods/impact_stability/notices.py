@@ -7,9 +7,9 @@ import numpy as np
 from svarkit.arrays import Matrix
 from svarkit.data.model_data import ModelData
 from svarkit.errors import SvarkitWarning
+from svarkit.instruments.first_stage import FirstStage
 from svarkit.methods.impact_stability.regimes import Regime
 from svarkit.schema import HypothesisTest, Notice
-from svarkit.var.instruments import FirstStage
 from svarkit.words import p_statement
 
 

@@ -6,11 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from svarkit.algebra.regression import first_dependent_column
 from svarkit.arrays import Indices, Matrix
 from svarkit.data.align import MIN_INSTRUMENT_OBSERVATIONS
 from svarkit.data.model_data import ModelData
 from svarkit.errors import SpecError
-from svarkit.var.least_squares import first_dependent_column
 
 MAX_REGIMES = 10
 

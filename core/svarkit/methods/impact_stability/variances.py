@@ -10,10 +10,10 @@ import numpy as np
 
 from svarkit.arrays import Array, Indices, Mask, Matrix
 from svarkit.errors import EstimationError
+from svarkit.inference.statistics import chi_squared_test
 from svarkit.methods.impact_stability.regimes import Regime
 from svarkit.parts import Monitor
 from svarkit.schema import HypothesisTest
-from svarkit.var.inference import chi_squared_test
 
 
 def _whitened(residuals: Matrix) -> Matrix:

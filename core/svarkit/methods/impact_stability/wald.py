@@ -14,8 +14,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from svarkit.arrays import Array, Matrix, Vector
+from svarkit.inference.statistics import chi_squared_test
 from svarkit.schema import HypothesisTest
-from svarkit.var.inference import chi_squared_test
 
 
 def relative_impact(moments: Array, unit: int) -> Array:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from svarkit.errors import ConvergenceWarning
+from svarkit.instruments.first_stage import WEAK_F
 from svarkit.methods.bayesian_proxy.result import BayesianProxyResult
 from svarkit.methods.generalized_iv.result import GeneralizedIvResult
 from svarkit.methods.heteroskedastic_svar.result import HeteroskedasticSvarResult
@@ -16,7 +17,6 @@ from svarkit.methods.instrument_audit.result import Finding, Topic, Verdict
 from svarkit.methods.instrument_diagnostics.result import InstrumentDiagnosticsResult
 from svarkit.methods.proxy_svar.result import ProxySvarResult
 from svarkit.schema import Number, ResultModel
-from svarkit.var.instruments import WEAK_F
 from svarkit.words import p_statement, phrase
 
 Answer = tuple[Verdict, str, dict[str, Number]]

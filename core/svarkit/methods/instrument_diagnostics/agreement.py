@@ -7,11 +7,11 @@ x is the instrumented residual. Hansen's J is the least value of the two-step GM
 import numpy as np
 from scipy import linalg
 
+from svarkit.algebra.regression import ordered_basis, without_zeros
 from svarkit.arrays import Matrix, Vector
+from svarkit.inference.statistics import chi_squared_test
 from svarkit.methods.instrument_diagnostics.regression import dated_covariance, undefined_test
 from svarkit.schema import HypothesisTest
-from svarkit.var.controls import ordered_basis, without_zeros
-from svarkit.var.inference import chi_squared_test
 
 
 def hansen_test(

@@ -12,6 +12,8 @@ import numpy as np
 from svarkit.arrays import Matrix, Vector
 from svarkit.data.model_data import ModelData
 from svarkit.errors import SvarkitWarning
+from svarkit.inference.bands import dated_series
+from svarkit.instruments.first_stage import first_stage
 from svarkit.methods.instrument_diagnostics.agreement import hansen_test, principal_component
 from svarkit.methods.instrument_diagnostics.exogeneity import regress_on_past, regress_on_shocks
 from svarkit.methods.instrument_diagnostics.regression import undefined_test
@@ -24,9 +26,7 @@ from svarkit.methods.instrument_diagnostics.result import (
 from svarkit.methods.instrument_diagnostics.spec import InstrumentDiagnosticsSpec
 from svarkit.parts import Estimator, Outcome, Outputs
 from svarkit.schema import HypothesisTest, Notice
-from svarkit.var.bands import dated_series
 from svarkit.var.diagnostics import diagnose, reduced_form, sample_span
-from svarkit.var.instruments import first_stage
 from svarkit.var.least_squares import VarFit, fit_var
 
 _IF_WEAK = "Passing these checks does not make up for that. Find a stronger instrument."

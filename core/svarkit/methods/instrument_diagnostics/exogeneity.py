@@ -9,13 +9,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from svarkit.algebra.regression import lag_matrix
 from svarkit.arrays import Matrix, Vector
 from svarkit.data.model_data import ModelData
+from svarkit.instruments.filling import filled_instruments
 from svarkit.methods.instrument_diagnostics.regression import BlockRegression, dated_covariance
 from svarkit.methods.instrument_diagnostics.result import PastRegression, ShockRegression
-from svarkit.var.controls import filled_instruments
-from svarkit.var.least_squares import lag_matrix
-from svarkit.var.responses import simulate
+from svarkit.var.recursion import simulate
 
 _GAP_PERSISTENCE = 0.5
 

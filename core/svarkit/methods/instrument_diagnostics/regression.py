@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
+from svarkit.algebra.regression import ordered_basis, without_zeros
 from svarkit.arrays import Mask, Matrix, Vector
+from svarkit.inference.statistics import chi_squared_test, f_test, sum_covariance
 from svarkit.schema import HypothesisTest
-from svarkit.var.controls import ordered_basis, without_zeros
-from svarkit.var.inference import chi_squared_test, f_test, sum_covariance
 
 
 def undefined_test(null: str) -> HypothesisTest:

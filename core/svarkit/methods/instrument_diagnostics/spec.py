@@ -5,6 +5,7 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
+from svarkit.algebra.regression import first_dependent_column
 from svarkit.arrays import Matrix
 from svarkit.data.align import MIN_INSTRUMENT_OBSERVATIONS
 from svarkit.data.model_data import ModelData
@@ -12,7 +13,6 @@ from svarkit.errors import SpecError
 from svarkit.parts import Plan
 from svarkit.spec import InstrumentField
 from svarkit.validation import Name, Whole
-from svarkit.var.least_squares import first_dependent_column
 from svarkit.var.spec import VarSpec, fit_memory
 
 

@@ -10,51 +10,39 @@ from functools import cached_property
 
 import numpy as np
 
-from svarkit.arrays import Array, Arrays
-from svarkit.data.model_data import ModelData
+from svarkit.algebra.regression import ordered_basis, without_zeros
+from svarkit.bootstrap.driver import Samples
+from svarkit.bootstrap.estimator import BootstrappedVar
+from svarkit.instruments.first_stage import FirstStage, controlled_first_stage
+from svarkit.instruments.impact import stage_weights
 from svarkit.methods.internal_instrument.result import InternalInstrumentEstimates
 from svarkit.methods.internal_instrument.spec import InternalInstrumentSpec, instruments_first
-from svarkit.methods.proxy_svar.result import FirstStageEstimates
-from svarkit.parts import Estimator, Outcome, Outputs, Part
-from svarkit.var.bands import response_records
-from svarkit.var.controlled_stage import controlled_first_stage
-from svarkit.var.controls import ordered_basis, without_zeros
-from svarkit.var.diagnostics import diagnose, reduced_form, sample_span
-from svarkit.var.instruments import FirstStage, stage_weights
-from svarkit.var.least_squares import VarFit, fit_var
-from svarkit.var.normalization import Normalization
-from svarkit.var.reporting import bootstrap_bands, require_finite
-from svarkit.var.residual_bootstrap import residual_bootstrap
-from svarkit.var.responses import propagate_draws
+from svarkit.parts import Outcome, Outputs
+from svarkit.structure.model import Structure
+from svarkit.structure.questions import Questions
+from svarkit.var.diagnostics import reduced_form
 
 _IF_WEAK = "Use the Anderson-Rubin sets of local_projection, or find a stronger instrument."
 
 
-class InternalInstrument(Estimator[InternalInstrumentSpec, ModelData]):
-    def __init__(self, spec: InternalInstrumentSpec, data: ModelData) -> None:
-        super().__init__(spec, data)
-        self.count = len(data.instruments)
-        self.system = instruments_first(data)
-        self.rule = Normalization.of(spec, self.system)
+class InternalInstrument(BootstrappedVar[InternalInstrumentSpec]):
+    @property
+    def count(self) -> int:
+        return len(self.data.instruments)
 
     @cached_property
-    def fit(self) -> VarFit:
-        return fit_var(self.system.y, self.system.fixed, self.system.lags)
+    def questions(self) -> Questions:
+        return Questions.of(self.spec, instruments_first(self.data), shown=slice(self.count, None))
 
-    def run(self, part: Part) -> Arrays:
-        options = self.spec.bootstrap
-        assert options is not None
-        return residual_bootstrap(part, self.fit, self.data.has_constant, options, self._responses)
-
-    def _responses(self, slopes: Array, covariance: Array) -> Array:
-        """(B, H + 1, K), without the instruments' own responses."""
-        count = self.count
-        impacts = covariance[:, :, :count]
+    def identify(self, samples: Samples) -> Structure:
+        var, count = samples.fit().var, self.count
+        own = var.covariance[:, :count]
+        weights = np.ones_like(own[..., :1])
         if count > 1:
-            explained = covariance[:, :count] @ stage_weights(slopes, self.rule)[..., None]
-            impacts = impacts @ np.linalg.solve(covariance[:, :count, :count], explained)
-        paths = propagate_draws(slopes, impacts[..., 0], self.spec.horizon)
-        return self.rule.apply(paths)[..., count:]
+            explained = own @ stage_weights(var.slopes, self.questions.rule)[..., None]
+            weights = np.linalg.solve(own[..., :count], explained)
+        impacts = weights.mT @ own
+        return Structure(var, impacts / np.sqrt(impacts[..., :count] @ weights))
 
     def _first_stage(self) -> FirstStage:
         """The normalising variable at its horizon, on the instruments and the VAR's regressors.
@@ -62,50 +50,37 @@ class InternalInstrument(Estimator[InternalInstrumentSpec, ModelData]):
         The VAR's forecast of that variable would not do: it holds the instruments themselves, with
         estimated weights, so that even pure noise would explain it.
         """
-        fit, ahead, k = self.fit, self.rule.horizon, self.rule.index
+        fit, rule = self.fit, self.questions.rule
+        ahead, k = rule.horizon, rule.index
         if not ahead:
             innovations = fit.residuals[:, : self.count]
             return controlled_first_stage(fit.residuals[:, k], innovations, fit.regressors.shape[1])
         current = fit.y[fit.lags :]
         windows = np.lib.stride_tricks.sliding_window_view(current[:, k], ahead + 1)
-        lead = windows.sum(axis=1) if self.rule.cumulate[k] else windows[:, -1]
+        lead = windows.sum(axis=1) if rule.cumulate[k] else windows[:, -1]
         controls = without_zeros(ordered_basis(fit.regressors[:-ahead]))
         values = np.column_stack([lead, current[:-ahead, : self.count]])
         values -= controls @ (controls.T @ values)
         return controlled_first_stage(values[:, 0], values[:, 1:], controls.shape[1])
 
     def finish(self, outputs: Outputs) -> Outcome:
-        spec, data, fit = self.spec, self.data, self.fit
-        stage, ahead = self._first_stage(), self.rule.horizon
-        weak = stage.notices(f"at horizon {ahead}" if ahead else "", _IF_WEAK)
-        responses = require_finite(self._responses(fit.slopes[None], fit.covariance[None])[0])
-        bands = bootstrap_bands(responses, spec.bootstrap, spec.levels, outputs)
-        diagnostics, notices = diagnose(fit)
-        diagnostics.bootstrap = bands.summary
+        data, stage, ahead = self.data, self._first_stage(), self.questions.rule.horizon
+        found, strength = self.answers(outputs), stage.estimates(data.instruments)
+        strength.observations = int(data.instrumented[: stage.observations].sum())
         holes = np.isnan(data.z[data.lags :]).sum(axis=0).tolist()
-        return Outcome(
-            {
-                "sample": sample_span(data),
-                "identification": (
-                    f"The shock is the only one, at any date, that is correlated with the "
-                    f"innovation in {' and '.join(data.instruments)}."
-                ),
-                "responses": response_records("target", data.variables, responses, bands.envelopes),
-                "tests": {"first_stage": stage.plain, "first_stage_robust": stage.robust},
-                "estimates": InternalInstrumentEstimates(
-                    var=reduced_form(self.system, fit),
-                    impact=responses[0].tolist(),
-                    first_stage=FirstStageEstimates(
-                        coefficients=dict(
-                            zip(data.instruments, stage.coefficients.tolist(), strict=True)
-                        ),
-                        observations=int(data.instrumented[: stage.observations].sum()),
-                        r_squared=stage.r_squared,
-                        effective_f=stage.effective_f,
-                    ),
-                    filled_periods=dict(zip(data.instruments, holes, strict=True)),
-                ),
-                "diagnostics": diagnostics,
-                "warnings": weak + notices + bands.notices,
-            }
-        )
+        weak = stage.notices(f"at horizon {ahead}" if ahead else "", _IF_WEAK)
+        own = {
+            "identification": (
+                f"The shock is the only one, at any date, that is correlated with the "
+                f"innovation in {' and '.join(data.instruments)}."
+            ),
+            "tests": stage.tests,
+            "estimates": InternalInstrumentEstimates(
+                var=reduced_form(self.questions.data, self.fit),
+                impact=found.responses[0, 0].tolist(),
+                first_stage=strength,
+                filled_periods=dict(zip(data.instruments, holes, strict=True)),
+            ),
+            "warnings": weak + found.notices,
+        }
+        return Outcome(found.fields(invertible=False) | own)

@@ -4,8 +4,8 @@ from typing import Literal
 
 from pydantic import Field
 
+from svarkit.instruments.result import FirstStageEstimates
 from svarkit.methods.internal_instrument.spec import InternalInstrumentSpec
-from svarkit.methods.proxy_svar.result import FirstStageEstimates
 from svarkit.schema import Exhibit, Numbers, Record, ReducedForm, ResultModel
 
 

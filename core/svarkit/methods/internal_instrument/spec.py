@@ -6,13 +6,14 @@ from typing import Any, Literal
 
 import numpy as np
 
+from svarkit.algebra.regression import first_dependent_column, lag_matrix
 from svarkit.data.align import align, longest_lag
+from svarkit.data.lag_order import select_lags
 from svarkit.data.model_data import ModelData
 from svarkit.data.table import Table
 from svarkit.errors import SpecError
+from svarkit.instruments.filling import filled_instruments
 from svarkit.parts import Plan
-from svarkit.var.controls import filled_instruments
-from svarkit.var.least_squares import first_dependent_column, lag_matrix, select_lags
 from svarkit.var.relative import RelativeResponseSpec
 from svarkit.var.spec import bootstrap_plan, with_block_length
 

@@ -12,22 +12,21 @@ from functools import cached_property
 import numpy as np
 
 from svarkit.arrays import Array, Arrays, Matrix
+from svarkit.bootstrap.draws import collect_draws
+from svarkit.bootstrap.driver import batch_size, in_batches, part_draws
+from svarkit.bootstrap.resampling import block_rows
 from svarkit.data.model_data import ModelData
 from svarkit.errors import ShortSampleWarning
+from svarkit.inference.anderson_rubin import anderson_rubin_envelope, set_notices
+from svarkit.inference.bands import Envelope, normal_envelopes, response_records
+from svarkit.inference.statistics import sum_covariance
+from svarkit.instruments.first_stage import FirstStage, controlled_first_stage
 from svarkit.methods.local_projection.projections import Projection, project
 from svarkit.methods.local_projection.result import LocalProjectionEstimates
 from svarkit.methods.local_projection.spec import LocalProjectionSpec
-from svarkit.methods.proxy_svar.result import FirstStageEstimates
 from svarkit.parts import Estimator, Outcome, Outputs, Part
 from svarkit.schema import Diagnostics, Notice, SampleSpan
-from svarkit.var.anderson_rubin import anderson_rubin_envelope, set_notices
-from svarkit.var.bands import Envelope, normal_envelopes, response_records
-from svarkit.var.bootstrap import block_rows, run_replications
-from svarkit.var.controlled_stage import controlled_first_stage
-from svarkit.var.inference import sum_covariance
-from svarkit.var.instruments import FirstStage
-from svarkit.var.normalization import Normalization
-from svarkit.var.reporting import bootstrap_bands
+from svarkit.structure.normalization import Normalization
 
 
 class LocalProjection(Estimator[LocalProjectionSpec, ModelData]):
@@ -75,20 +74,21 @@ class LocalProjection(Estimator[LocalProjectionSpec, ModelData]):
             sums = self.sums.ravel() + weights.astype(float) @ terms
             return {"responses": self._responses(sums.reshape(draws, *self.sums.shape))}
 
-        return run_replications(part, options.replications, length, replicate)
+        draws = part_draws(part, options.replications)
+        return in_batches(part, draws, batch_size(length), replicate)
 
     def finish(self, outputs: Outputs) -> Outcome:
         spec, data = self.spec, self.data
         stages = [self._first_stage(horizon) for horizon in range(spec.horizon + 1)]
         responses, errors = self._responses(self.sums), self._standard_errors()
         # Flipping the signs of centred moments, unlike those of residual and instrument, is valid.
-        bands = bootstrap_bands(responses, spec.bootstrap, spec.levels, outputs, if_wild=())
-        envelopes = bands.envelopes + normal_envelopes(responses, errors, spec.levels, "hac")
+        draws = collect_draws(spec.bootstrap, outputs, if_wild=())
+        envelopes = draws.envelopes(responses, spec.levels)
+        envelopes += normal_envelopes(responses, errors, spec.levels, "hac")
         if spec.weak_instrument_sets:
             envelopes += self._sets()
 
         first, periods = stages[0], spec.periods(data)
-        coefficients = self.projections[0].combination.tolist()
         return Outcome(
             {
                 "sample": SampleSpan(
@@ -101,22 +101,17 @@ class LocalProjection(Estimator[LocalProjectionSpec, ModelData]):
                     f"correlated with {' and '.join(data.instruments)}."
                 ),
                 "responses": response_records("target", data.variables, responses, envelopes),
-                "tests": {"first_stage": first.plain, "first_stage_robust": first.robust},
+                "tests": first.tests,
                 "estimates": LocalProjectionEstimates(
                     lags=data.lags,
                     impact=responses[0].tolist(),
-                    first_stage=FirstStageEstimates(
-                        coefficients=dict(zip(data.instruments, coefficients, strict=True)),
-                        observations=first.observations,
-                        r_squared=first.r_squared,
-                        effective_f=first.effective_f,
-                    ),
+                    first_stage=first.estimates(data.instruments),
                     observations=[stage.observations for stage in stages],
                     effective_f=[stage.effective_f for stage in stages],
                     standard_errors=errors.tolist(),
                 ),
-                "diagnostics": Diagnostics(bootstrap=bands.summary),
-                "warnings": self._notices(stages) + bands.notices + set_notices(envelopes),
+                "diagnostics": Diagnostics(bootstrap=draws.summary),
+                "warnings": self._notices(stages) + draws.notices + set_notices(envelopes),
             }
         )
 

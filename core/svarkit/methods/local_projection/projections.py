@@ -11,13 +11,14 @@ from functools import cached_property
 
 import numpy as np
 
+from svarkit.algebra.regression import lag_matrix, ordered_basis, qr_triangle
 from svarkit.arrays import Array, Mask, Matrix, Vector
 from svarkit.data.model_data import ModelData
 from svarkit.errors import EstimationError
+from svarkit.instruments.filling import filled_instruments
 from svarkit.methods.local_projection.spec import LocalProjectionSpec
-from svarkit.var.controls import filled_instruments, ordered_basis
-from svarkit.var.least_squares import lag_matrix, qr_triangle, regressor_matrix
-from svarkit.var.normalization import Normalization
+from svarkit.structure.normalization import Normalization
+from svarkit.var.least_squares import regressor_matrix
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ from typing import Literal
 
 from pydantic import Field
 
+from svarkit.instruments.result import FirstStageEstimates
 from svarkit.methods.local_projection.spec import LocalProjectionSpec
-from svarkit.methods.proxy_svar.result import FirstStageEstimates
 from svarkit.schema import Exhibit, Numbers, Record, ResultModel, Rows
 
 

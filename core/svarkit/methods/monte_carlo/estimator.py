@@ -10,6 +10,7 @@ import numpy as np
 
 from svarkit.arrays import Array, Arrays, Matrix
 from svarkit.errors import EstimationError, SvarkitWarning
+from svarkit.inference.bands import response_records
 from svarkit.methods.monte_carlo.replication import normalised_truth, replicate
 from svarkit.methods.monte_carlo.result import (
     BandCoverage,
@@ -22,7 +23,6 @@ from svarkit.methods.monte_carlo.spec import Experiment, MonteCarloSpec
 from svarkit.npz import to_npz
 from svarkit.parts import Estimator, Outcome, Outputs, Part, block_size
 from svarkit.schema import Notice, Response
-from svarkit.var.bands import response_records
 
 # By the kind of quantity, then by what it is of. Each array has a row a replication.
 Quantities = dict[str, dict[tuple[Any, ...], Array]]

@@ -9,12 +9,12 @@ import numpy as np
 from svarkit.arrays import Array, Arrays, Matrix
 from svarkit.designs.base import Simulated
 from svarkit.errors import SvarkitError
-from svarkit.local import run_parts
 from svarkit.method import numerical_context
+from svarkit.methods import find_method
 from svarkit.methods.monte_carlo.spec import Experiment
 from svarkit.schema import Band, Response
 from svarkit.spec import Prepared
-from svarkit.var.normalization import Normalization
+from svarkit.structure.normalization import Normalization
 from svarkit.var.spec import ResponseSpec
 
 Kept = Iterator[tuple[Sequence[Any], Any]]
@@ -32,7 +32,7 @@ def replicate(
     try:
         with numerical_context():
             prepared = spec.prepare([experiment.design.table(sample)])
-            fields = run_parts(prepared, progress).fields
+            fields = find_method(spec.method).run(prepared, progress).fields
     except SvarkitError as error:
         return {json.dumps(["failure", str(error)]): np.array(1.0)}
     kept = [
@@ -91,7 +91,7 @@ def normalised_truth(experiment: Experiment, spec: Any, regime: int | None) -> M
         return None
     names = experiment.design.variables
     rule = Normalization.of_names(spec, names, cumulate=np.zeros(len(names), dtype=bool))
-    truth = rule.apply(truth * experiment.design.instrument_sign)
+    truth = rule.scale(truth * experiment.design.instrument_sign)
     return truth if np.isfinite(truth).all() else None
 
 

@@ -14,13 +14,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from svarkit.arrays import Array, Matrix, Vector
-from svarkit.var.anderson_rubin import anderson_rubin_envelope
-from svarkit.var.bands import Envelope, normal_envelopes
-from svarkit.var.inference import sum_covariance
-from svarkit.var.instruments import centred_instruments
+from svarkit.inference.anderson_rubin import anderson_rubin_envelope
+from svarkit.inference.bands import Envelope, normal_envelopes
+from svarkit.inference.statistics import sum_covariance
+from svarkit.instruments.centring import centred_instruments
+from svarkit.structure.normalization import Normalization
 from svarkit.var.least_squares import VarFit
-from svarkit.var.normalization import Normalization
-from svarkit.var.responses import cumulated, oldest_first, propagate
+from svarkit.var.recursion import cumulated, oldest_first, propagate
 
 
 def asymptotic_envelopes(

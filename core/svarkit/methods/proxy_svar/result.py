@@ -4,16 +4,10 @@ from typing import Literal
 
 from pydantic import Field
 
+from svarkit.instruments.result import FirstStageEstimates
 from svarkit.methods.proxy_svar.spec import ProxySvarSpec
 from svarkit.schema import Exhibit, Number, Numbers, Record, ReducedForm, ResultModel
 from svarkit.words import peak_sentences
-
-
-class FirstStageEstimates(Record):
-    coefficients: dict[str, Number]
-    observations: int = Field(description="Periods where every instrument is observed.")
-    r_squared: Number
-    effective_f: Number = Field(description="Of Montiel Olea and Pflueger (2013).")
 
 
 class ProxySvarEstimates(Record):

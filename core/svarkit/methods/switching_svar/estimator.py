@@ -6,13 +6,14 @@ import numpy as np
 
 from svarkit.arrays import Array, Arrays
 from svarkit.data.model_data import ModelData
+from svarkit.inference.bands import credible_bands, dated_series
 from svarkit.methods.switching_svar import evidence
 from svarkit.methods.switching_svar.labels import regime_sizes
 from svarkit.methods.switching_svar.model import Model, Units
 from svarkit.methods.switching_svar.notices import data_notices, estimate_notices
 from svarkit.methods.switching_svar.patterns import Patterns
 from svarkit.methods.switching_svar.posterior import Mode, find_modes
-from svarkit.methods.switching_svar.responses import RegimeResponses, shock_sizes
+from svarkit.methods.switching_svar.responses import regime_structure, scale_notices, shock_sizes
 from svarkit.methods.switching_svar.result import (
     HighestDensityInterval,
     PosteriorMode,
@@ -28,10 +29,9 @@ from svarkit.parts import Estimator, Outcome, Outputs, Part
 from svarkit.sampling.chains import run_chain, stack_chains
 from svarkit.sampling.convergence import Convergence, check_convergence, draws_artifact
 from svarkit.schema import DatedSeries, Numbers
-from svarkit.var.bands import dated_series, percentile_envelopes
+from svarkit.structure.questions import Questions
 from svarkit.var.diagnostics import diagnose, reduced_form, sample_span
 from svarkit.var.least_squares import VarFit
-from svarkit.var.quantiles import quantiles
 
 
 class SwitchingSvar(Estimator[SwitchingSvarSpec, ModelData]):
@@ -74,22 +74,27 @@ class SwitchingSvar(Estimator[SwitchingSvarSpec, ModelData]):
 
         mode = modes[0]
         coefficients, sizes = mode.pooled("coefficients"), shock_sizes(mode)
-        slopes = coefficients[:, :, : len(data.variables) * data.lags]
-        paths = RegimeResponses(self.spec, data, slopes, self.shocks)
+        slopes, fixed = np.split(coefficients, [len(data.variables) * data.lags], axis=2)
+        slopes, asked = np.ascontiguousarray(slopes), Questions.of(self.spec, data, self.shocks)
+        responses, shares, doubts = [], [], []
         for m in np.flatnonzero(mode.occupied).tolist():
-            paths.add(m + 1, mode.pooled("structural")[:, m], sizes[:, m])
+            regime = regime_structure(slopes, fixed, mode.pooled("structural")[:, m], sizes[:, m])
+            paths, parts = asked.posterior(regime, m + 1)
+            responses += paths
+            shares += parts
+            doubts += scale_notices(asked, regime, m + 1)
 
         fit = VarFit(data.y, data.fixed, data.lags, coefficients.mean(axis=0))
         diagnostics, var_notices = diagnose(fit)
         convergence = _convergence(mode, list(range(self.spec.mcmc.chains)))
         estimates = self._estimates(modes, fit, sizes, convergence)
-        notices = estimate_notices(estimates) + convergence.warnings() + paths.notices
+        notices = estimate_notices(estimates) + convergence.warnings() + doubts
         fields = {
             "sample": sample_span(data),
             "identification": self._identification(),
-            "responses": paths.responses,
+            "responses": responses,
             "series": self._series(mode),
-            "variance_decomposition": paths.shares,
+            "variance_decomposition": shares,
             "estimates": estimates,
             "diagnostics": diagnostics.model_copy(update=convergence.fields()),
             "warnings": notices + data_notices(data) + var_notices,
@@ -114,11 +119,12 @@ class SwitchingSvar(Estimator[SwitchingSvarSpec, ModelData]):
         log_variances = mode.pooled("log_variance")
         for n, (shock, equation) in enumerate(zip(self.shocks, self.data.variables, strict=True)):
             spreads = np.exp(0.5 * log_variances[:, n].astype(float))
+            median, envelopes = credible_bands(spreads, self.spec.levels)
             series[f"volatility_{shock}"] = dated_series(
                 dates,
-                quantiles(spreads, [0.5])[0],
+                median,
                 f"The conditional standard deviation of the shock to the equation of {equation}",
-                percentile_envelopes(spreads, self.spec.levels, "credible"),
+                envelopes,
             )
         return series
 

@@ -18,6 +18,7 @@ from typing import Any
 
 import numpy as np
 
+from svarkit.algebra.regression import least_squares
 from svarkit.arrays import Array, Arrays, Indices, Matrix
 from svarkit.errors import EstimationError
 from svarkit.methods.switching_svar import likelihood
@@ -28,7 +29,6 @@ from svarkit.methods.switching_svar.spec import PILOT_SWEEPS
 from svarkit.methods.switching_svar.structural import draw_rows, scatter_matrices
 from svarkit.methods.switching_svar.volatility import draw_volatilities, linearize
 from svarkit.sampling.markov import filter_regimes, sample_path
-from svarkit.var.least_squares import least_squares
 
 # A trial run keeps its first regimes until they have matrices of their own, and is scored at
 # every third sweep of its last third.

@@ -13,6 +13,7 @@ import numpy as np
 from svarkit.arrays import Arrays, Mask
 from svarkit.data.model_data import ModelData
 from svarkit.errors import SvarkitWarning
+from svarkit.inference.bands import dated_series
 from svarkit.methods.heteroskedastic_svar.findings import instrument_treatment
 from svarkit.methods.heteroskedastic_svar.hypotheses import constant_parameter_count
 from svarkit.methods.heteroskedastic_svar.layout import free_elements
@@ -44,7 +45,6 @@ from svarkit.methods.volatility_comparison.spec import (
 from svarkit.parts import Estimator, Outcome, Outputs, Part, block_size, gather
 from svarkit.schema import Notice
 from svarkit.spec import Column
-from svarkit.var.bands import dated_series
 from svarkit.var.diagnostics import diagnose, sample_span
 from svarkit.var.least_squares import fit_var
 

@@ -7,7 +7,7 @@ from svarkit.methods import find_method, parse_spec
 from svarkit.methods.generalized_iv.recleaning import Recleaner
 from svarkit.methods.generalized_iv.resampling import ProjectionResampler, whitened
 from svarkit.parts import Part
-from svarkit.var.responses import simulate
+from svarkit.var.recursion import simulate
 from tests.oracles.generalized_iv import PlainProcedure, ols, shifted
 from tests.support import band, columns_of, responses, run, table, warning_codes
 

@@ -10,6 +10,8 @@ from svarkit.methods.generalized_iv.identification import Identified
 from svarkit.methods.generalized_iv.ljung_box import ljung_box
 from svarkit.methods.generalized_iv.quadrature import band_rule
 from svarkit.methods.generalized_iv.spectra import Spectra
+from svarkit.structure.responses import responses as responses_of
+from svarkit.var.least_squares import ReducedForms
 from tests.oracles.generalized_iv import PlainProcedure, ols, shifted
 from tests.support import band, columns_of, responses, run, table
 
@@ -79,7 +81,8 @@ def test_variance_shares_agree_with_adaptive_integration(result, plain):
     over = np.array([np.divide(*quad_vec(plain.spectra, *pair)[0]) for pair in ends])
     assert_allclose(shares(result, "variance_by_band"), plain.scale() ** 2 * over, rtol=1e-6)
     # Bootstrap draws use a coarser rule.
-    found = Identified(plain.slopes[None], plain.covariance[None], plain.psi[None], np.ones(1))
+    var = ReducedForms(plain.slopes[None], None, plain.covariance[None])
+    found = Identified(var, plain.psi[None], np.ones(1))
     assert_allclose(Spectra(*band_rule(ends, 3), 3, 4).shares(found)[0], over, rtol=2e-3)
 
 
@@ -142,7 +145,8 @@ def test_ljung_box_keeps_dates_across_holes():
 def population(slope, variances, loadings):
     """The examples have y_{1,t} = slope y_{2,t-1} + ε_{1,t}, and an instrument of variance 2."""
     slopes = np.array([[[0, slope], [0, 0]]])
-    return Identified(slopes, np.diag(variances)[None], np.array([loadings]), np.sqrt([2.0]))
+    var = ReducedForms(slopes, None, np.diag(variances)[None])
+    return Identified(var, np.array([loadings]), np.sqrt([2.0]))
 
 
 @pytest.mark.parametrize(
@@ -153,13 +157,19 @@ def population(slope, variances, loadings):
     ],
 )
 def test_recoverable_shock_of_appendices_b1_and_b2_attains_its_upper_bound(example):
-    assert_allclose(example.scale() * example.responses(2)[0], [[0, 1], [1, 0], [0, 0]], atol=1e-15)
+    assert_allclose(
+        example.scale() * responses_of(example.structure, 2)[0, 0],
+        [[0, 1], [1, 0], [0, 0]],
+        atol=1e-15,
+    )
     assert_allclose(example.scale_bounds(), [[np.sqrt(2), 2]])
 
 
 def test_nonrecoverable_shock_of_appendix_b2_is_strictly_inside_its_bounds():
     example = population(1 / 3, [2 / 3, 3], [[0, 1 / 2], [-1 / 6, 0]])
-    assert_allclose(2 * example.responses(2)[0], [[0, 1], [0, 0], [0, 0]], atol=1e-15)
+    assert_allclose(
+        2 * responses_of(example.structure, 2)[0, 0], [[0, 1], [0, 0], [0, 0]], atol=1e-15
+    )
     # The truth is s = 2. The variables reveal half of the shock, at every frequency.
     scales = example.scale_bounds()[0]
     assert_allclose(scales, [np.sqrt(2), np.sqrt(8)])

@@ -4,9 +4,9 @@ import statsmodels.api as sm
 from scipy import signal, stats
 from statsmodels.sandbox.regression.gmm import LinearIVGMM
 
+from svarkit.algebra.regression import lag_matrix
 from svarkit.methods.instrument_diagnostics.agreement import hansen_test
 from svarkit.methods.instrument_diagnostics.regression import BlockRegression
-from svarkit.var.least_squares import lag_matrix
 from tests.support import columns_of, refusal, run, table, warning_codes
 
 SPEC = {

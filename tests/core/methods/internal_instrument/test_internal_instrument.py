@@ -4,7 +4,7 @@ from statsmodels.tsa.api import VAR
 
 from svarkit.demo import IMPACT, SLOPES, true_responses
 from svarkit.designs.noninvertible import FiscalForesight
-from svarkit.var.responses import simulate
+from svarkit.var.recursion import simulate
 from tests.support import band, columns_of, refusal, responses, run, table, warning_codes
 
 SPEC = {

@@ -3,7 +3,7 @@ import pytest
 import statsmodels.api as sm
 
 import svarkit
-from svarkit.var.least_squares import lag_matrix
+from svarkit.algebra.regression import lag_matrix
 from tests.oracles.local_projection import projection
 from tests.support import band, columns_of, refusal, responses, run, table, warning_codes
 

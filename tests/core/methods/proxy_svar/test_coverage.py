@@ -3,7 +3,7 @@
 import numpy as np
 
 from svarkit.demo import IMPACT, SLOPES, true_responses
-from svarkit.var.responses import simulate
+from svarkit.var.recursion import simulate
 from tests.support import band, run, table
 
 SPEC = {

@@ -3,10 +3,10 @@ import pytest
 from statsmodels.api import OLS, add_constant
 
 import svarkit
+from svarkit.bootstrap.resampling import block_means, block_rows
 from svarkit.demo import IMPACT, simulated_economy, true_responses
 from svarkit.errors import WeakInstrumentWarning
 from svarkit.parts import Part
-from svarkit.var.bootstrap import block_means, block_rows
 from tests.oracles.proxy_svar import least_squares_var, rebuild, two_stage_impact, wold
 from tests.support import (
     assert_same_result,

@@ -3,7 +3,7 @@ import pytest
 from statsmodels.tsa.api import VAR
 
 from svarkit.designs.variance_breaks import SLOPES
-from svarkit.var.responses import simulate
+from svarkit.var.recursion import simulate
 from tests.support import band, refusal, responses, run, table
 
 SPEC = {

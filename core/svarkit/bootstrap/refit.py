@@ -9,27 +9,26 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from svarkit.algebra.cholesky import factor_in_place
+from svarkit.algebra.loops import eight_dots, four_dots, four_rows, subtract_four
 from svarkit.arrays import Array, Indices, Mask, Matrix, Vector
 from svarkit.compiled import kernel
-from svarkit.var.cholesky import factor_in_place
-from svarkit.var.least_squares import VarFit
-from svarkit.var.loops import eight_dots, four_dots, four_rows, subtract_four
-from svarkit.var.responses import oldest_first
+from svarkit.var.least_squares import ReducedForms, VarFit
+from svarkit.var.recursion import oldest_first
 
 
 @dataclass(frozen=True)
-class Refits:
+class Fits:
     """B least-squares fits. Where `fitted` is false, the values are placeholders.
 
-    y: (B, p + T, K). slopes: (B, K, Kp). residuals: (B, T, K), or empty if left out.
-    products: (B, N, K), Σ z u' for N given series z. covariance: (B, K, K), over T.
+    y: (B, p + T, K). residuals: (B, T, K), or empty if left out.
+    products: (B, N, K), Σ z u' for N given series z. The covariance divides by T.
     """
 
+    var: ReducedForms
     y: Array
-    slopes: Array
     residuals: Array
     products: Array
-    covariance: Array
     fitted: Mask
 
 
@@ -37,11 +36,12 @@ class Refitter:
     """Draws start from the observed presample and keep the fixed regressors."""
 
     def __init__(self, fit: VarFit, has_constant: bool) -> None:
-        self._fit = fit
+        self.fit, self._has_constant = fit, has_constant
         fixed = fit.fixed[fit.lags :]
         self._weights = oldest_first(fit.slopes)
         self._start = np.append(fit.y[: fit.lags], fixed @ fit.fixed_coefficients.T)
-        self._basis = np.linalg.qr(fixed)[0].T.ravel()
+        basis, triangle = np.linalg.qr(fixed)
+        self._basis, self._from_basis = basis.T.ravel(), np.linalg.inv(triangle).T
         # Centring keeps the cross-products of data in levels accurate; a constant absorbs it.
         self._centre = fit.y.mean(axis=0) if has_constant else np.zeros(fit.size)
         self._scale = np.sqrt(((fit.y - self._centre) ** 2).mean(axis=0))
@@ -53,29 +53,40 @@ class Refitter:
         of_series = fit.lags - lags[:, None] + rows * np.arange(fit.size)
         self._starts = np.concatenate([of_basis, of_series.ravel()])
 
+    def rebuild(self, innovations: Array) -> Array:
+        """(B, p + T, K) data from (B, T, K) innovations. Any further columns are passed over."""
+        draws, size = len(innovations), self.fit.size
+        rows = np.ascontiguousarray(innovations[..., :size]).reshape(draws, -1)
+        return _rebuild(self._weights, self._start, rows).reshape(draws, -1, size)
+
     def refit(
         self, innovations: Array, against: Array | None = None, *, with_residuals: bool = True
-    ) -> Refits:
-        """innovations: (B, T, K). against: (B, N, T) series, for `products`.
-
-        The products do not need the residuals, and leaving those out saves time.
-        """
+    ) -> Fits:
+        """innovations: (B, T, K). against: (B, N, T) series, for `products`."""
         draws, observations, size = innovations.shape
         against = np.empty((draws, 0, observations)) if against is None else against
-        paths = _rebuild(self._weights, self._start, innovations.reshape(draws, -1))
+        y = self.rebuild(innovations)
         slopes = np.zeros((draws, *self._weights.shape))
+        on_basis = np.zeros((draws, size, len(self._from_basis)))
         residuals = np.zeros((draws, size, observations if with_residuals else 0))
         products = np.zeros((draws, size, against.shape[1]))
         covariance = np.repeat(np.eye(size)[None], draws, axis=0)
         fitted = np.zeros(draws, dtype=np.bool_)
         _refit(
-            np.append(np.empty(self._fit.y.size), self._basis), self._starts, self._centre,
-            self._scale, paths, against, slopes, residuals, products, covariance, fitted,
+            np.append(np.empty(self.fit.y.size), self._basis), self._starts, self._centre,
+            self._scale, y.reshape(draws, -1), against, slopes, on_basis, residuals, products,
+            covariance, fitted,
         )  # fmt: skip
-        y = paths.reshape(draws, -1, size)
-        return Refits(
-            y, slopes, residuals.swapaxes(1, 2), products.swapaxes(1, 2), covariance, fitted
-        )
+        var = ReducedForms(slopes, self._fixed_coefficients(slopes, on_basis), covariance)
+        return Fits(var, y, residuals.mT, products.mT, fitted)
+
+    def _fixed_coefficients(self, slopes: Array, on_basis: Array) -> Array:
+        """F, from the coefficients that the centred data have on the fixed regressors' basis."""
+        fixed = np.tensordot(on_basis, self._from_basis, 1)
+        if self._has_constant:
+            lagged = np.tensordot(slopes, np.tile(self._centre, self.fit.lags), 1)
+            fixed[..., 0] += self._centre - lagged
+        return fixed
 
 
 @kernel
@@ -150,6 +161,7 @@ def _refit(
     paths: Matrix,
     against: Array,
     slopes: Array,
+    on_basis: Array,
     residuals: Array,
     products: Array,
     covariance: Array,
@@ -194,6 +206,8 @@ def _refit(
                 weight = equation[i] = equation[i] / factor[i, i]
                 for j in range(i):
                     equation[j] -= weight * factor[np.uint64(i), j]
+            for i in range(fixed):
+                on_basis[draw, k, i] = equation[i]
             for block in range(0, width, size):
                 for j in range(size):
                     slopes[draw, k, block + j] = equation[fixed + block + j] / scale[j]

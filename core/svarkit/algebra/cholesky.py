@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from svarkit.algebra.loops import eight_dots, four_rows
 from svarkit.arrays import Array, Matrix
 from svarkit.compiled import kernel
-from svarkit.var.loops import eight_dots, four_rows
 
 # Below this relative pivot, the normal equations have too few digits left.
 _SINGULAR = 1e-13

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from svarkit.var.bootstrap import block_means, block_rows
-from svarkit.var.least_squares import fit_var
-from svarkit.var.refit import Refitter
+from svarkit.bootstrap.refit import Refitter
+from svarkit.bootstrap.resampling import block_means, block_rows
+from svarkit.var.least_squares import VarFit, fit_var
 from tests.oracles.proxy_svar import least_squares_var, rebuild
 
 
@@ -27,10 +27,14 @@ def test_the_compiled_refit_equals_the_plain_one(size, lags, terms, level):
         path = rebuild(y, fixed, lags, coefficients, shocks)
         refitted, residuals, _ = least_squares_var(path, fixed, lags)
         np.testing.assert_allclose(refits.y[draw] - level, path, atol=1e-6)
-        np.testing.assert_allclose(refits.slopes[draw], refitted[:, : size * lags], atol=1e-6)
+        np.testing.assert_allclose(refits.var.slopes[draw], refitted[:, : size * lags], atol=1e-6)
+        # Whatever the level, the coefficients give the residuals back.
+        whole = np.hstack([refits.var.slopes[draw], refits.var.fixed[draw]])
+        implied = VarFit(refits.y[draw], fixed, lags, whole).residuals
+        np.testing.assert_allclose(implied, residuals, atol=1e-6)
         np.testing.assert_allclose(refits.residuals[draw], residuals, atol=1e-6)
         covariance = residuals.T @ residuals / len(residuals)
-        np.testing.assert_allclose(refits.covariance[draw], covariance, atol=1e-6)
+        np.testing.assert_allclose(refits.var.covariance[draw], covariance, atol=1e-6)
 
 
 def test_a_singular_draw_is_marked_and_spoils_no_other():
@@ -39,7 +43,7 @@ def test_a_singular_draw_is_marked_and_spoils_no_other():
     innovations = np.stack([0 * fit.residuals, fit.residuals])
     refits = Refitter(fit, True).refit(innovations)
     assert refits.fitted.tolist() == [False, True]
-    np.testing.assert_allclose(refits.slopes[1], fit.slopes, atol=1e-12)
+    np.testing.assert_allclose(refits.var.slopes[1], fit.slopes, atol=1e-12)
 
 
 def test_blocks_are_runs_of_rows_and_their_centring_is_exact():

@@ -16,9 +16,9 @@ from scipy import linalg
 
 from svarkit.arrays import Array, Matrix, Vector
 from svarkit.errors import SvarkitWarning
+from svarkit.inference.bands import Envelope
+from svarkit.inference.statistics import chi_squared_quantile
 from svarkit.schema import Notice, Shape
-from svarkit.var.bands import Envelope
-from svarkit.var.inference import chi_squared_quantile
 
 
 class UnboundedSetWarning(SvarkitWarning):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from svarkit.var.quantiles import quantiles
+from svarkit.inference.quantiles import quantiles
 
 SHAPES = {
     "random": lambda x: x,

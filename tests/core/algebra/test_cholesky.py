@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from svarkit.var.cholesky import whiteners
+from svarkit.algebra.cholesky import whiteners
 
 
 @pytest.mark.parametrize("size", [1, 2, 3, 4, 5, 8, 13, 54])

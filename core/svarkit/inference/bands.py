@@ -1,16 +1,16 @@
 """Pointwise bands, and their place in a result."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from svarkit.arrays import Array, Matrix
+from svarkit.arrays import Array, Matrix, Vector
+from svarkit.inference.quantiles import quantiles
 from svarkit.schema import Band, BandKind, DatedSeries, Response
-from svarkit.var.quantiles import quantiles
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,11 @@ class Envelope:
     lower: Array
     upper: Array
     shape: NDArray[np.str_] | None = None
+
+    def of(self, index: Any) -> "Envelope":
+        """Around a part of the estimates, such as one shock's."""
+        shape = None if self.shape is None else self.shape[index]
+        return replace(self, lower=self.lower[index], upper=self.upper[index], shape=shape)
 
     def band(self, where: Any = ...) -> Band:
         return Band(
@@ -35,7 +40,26 @@ class Envelope:
 
 def percentile_envelopes(draws: Array, levels: Sequence[float], kind: BandKind) -> list[Envelope]:
     """Equal-tailed bands from (B, ...) draws."""
-    ends = quantiles(draws, [(1 + side * level) / 2 for level in levels for side in (-1, 1)])
+    return _envelopes(quantiles(draws, _tails(levels)), levels, kind)
+
+
+def credible_bands(
+    draws: Array, levels: Sequence[float], weights: Vector | None = None
+) -> tuple[Array, list[Envelope]]:
+    """The median of (B, ...) posterior draws, and equal-tailed bands."""
+    probabilities = [*_tails(levels), 0.5]
+    if weights is None:
+        ends = quantiles(draws, probabilities)
+    else:
+        ends = np.quantile(draws, probabilities, axis=0, weights=weights, method="inverted_cdf")
+    return ends[-1], _envelopes(ends, levels, "credible")
+
+
+def _tails(levels: Sequence[float]) -> list[float]:
+    return [(1 + side * level) / 2 for level in levels for side in (-1, 1)]
+
+
+def _envelopes(ends: Array, levels: Sequence[float], kind: BandKind) -> list[Envelope]:
     return [Envelope(kind, level, ends[2 * i], ends[2 * i + 1]) for i, level in enumerate(levels)]
 
 

@@ -1,6 +1,7 @@
 import numpy as np
 
-from svarkit.var.controls import filled_instruments, ordered_basis
+from svarkit.algebra.regression import ordered_basis
+from svarkit.instruments.filling import filled_instruments
 
 
 def test_redundant_columns_become_zeros_and_the_rest_keep_their_spans():

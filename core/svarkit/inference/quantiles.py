@@ -15,7 +15,7 @@ def quantiles(draws: Array, probabilities: Sequence[float]) -> Array:
     """As `np.quantile` along the first axis, but NaN counts as the largest value."""
     positions = np.asarray(probabilities) * (len(draws) - 1)
     ranks, places = np.unique([np.floor(positions), np.ceil(positions)], return_inverse=True)
-    columns = np.ascontiguousarray(draws, dtype=np.float64).reshape(len(draws), -1)
+    columns = np.require(draws, np.float64, ("C", "W")).reshape(len(draws), -1)
     below, above = _order_statistics(columns, ranks.astype(np.int64))[places.reshape(2, -1)]
     return (below + (above - below) * (positions % 1)[:, None]).reshape(
         len(below), *draws.shape[1:]

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from svarkit.arrays import Array, Mask, Matrix
+from svarkit.arrays import Array, Mask
 from svarkit.data.model_data import ModelData
 from svarkit.spec import Normalize
-from svarkit.var.responses import cumulated
 from svarkit.var.spec import ResponseSpec
 
 
@@ -35,19 +34,12 @@ class Normalization:
         index = variables.index(rule.variable or variables[0])
         return cls(index, rule.horizon, rule.size, cumulate)
 
-    def apply(self, responses: Array) -> Array:
-        """Cumulate and scale (..., H + 1, K) responses to a shock of one standard deviation.
+    def scale(self, responses: Array) -> Array:
+        """Scale (..., H + 1, K) responses to one standard deviation, already cumulated.
 
         A draw in which the variable does not move comes out infinite or NaN.
         """
-        responses = cumulated(responses, self.cumulate)
         if self.size is None:
             return responses
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             return responses / responses[..., self.horizon, self.index, None, None] * self.size
-
-
-def unit_variance_impact(direction: Array, covariance: Matrix) -> Array:
-    """Scale (..., K) impacts to one standard deviation: as Σ = BB', any column has b'Σ⁻¹b = 1."""
-    weights = np.linalg.solve(covariance, direction[..., None])[..., 0]
-    return direction / np.sqrt((direction * weights).sum(axis=-1, keepdims=True))

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from svarkit.var.anderson_rubin import anderson_rubin_envelope
-from svarkit.var.inference import chi_squared_quantile
+from svarkit.inference.anderson_rubin import anderson_rubin_envelope
+from svarkit.inference.statistics import chi_squared_quantile
 
 
 @pytest.mark.parametrize("count", [1, 2, 3])

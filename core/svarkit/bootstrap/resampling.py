@@ -1,0 +1,58 @@
+"""Resampling schemes: moving blocks, and the wild bootstrap."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from svarkit.arrays import Array, Indices, Matrix
+from svarkit.spec import Bootstrap
+
+
+def block_rows(rng: np.random.Generator, draws: int, length: int, block: int) -> Indices:
+    """(draws, length) row numbers, made of overlapping blocks laid end to end."""
+    starts = rng.integers(length - block + 1, size=(draws, -(-length // block), 1))
+    return (starts + np.arange(block)).reshape(draws, -1)[:, :length]
+
+
+def block_means(values: Matrix, block: int) -> Matrix:
+    """(T, K), the expectation of `values[block_rows(...)]`, which varies within a block."""
+    windows = np.lib.stride_tricks.sliding_window_view(values, len(values) - block + 1, axis=0)
+    return windows.mean(axis=-1)[np.arange(len(values)) % block]
+
+
+class Resampled(NamedTuple):
+    """innovations: (B, T, K). companions: (B, ...), such as instruments, drawn with them."""
+
+    innovations: Array
+    companions: Array
+
+
+class Scheme(Protocol):
+    def draw(self, rng: np.random.Generator, draws: int) -> Resampled: ...
+
+
+class Resampler:
+    """Draws (T, K) residuals together with (T, N) companions from the same periods.
+
+    Moving blocks follow Jentsch and Lunsford (2019), with residuals centred by their place in the
+    block. Companions are left for the estimator to centre in each draw, so zeros and holes keep
+    their meaning. The wild bootstrap flips the signs of both.
+    """
+
+    def __init__(self, residuals: Matrix, companions: Matrix, options: Bootstrap) -> None:
+        self._residuals = np.ascontiguousarray(residuals)
+        self._companions = np.ascontiguousarray(companions)
+        self._block = options.block_length if options.kind == "moving_block" else None
+        if self._block:
+            self._means = block_means(residuals, self._block)
+
+    def draw(self, rng: np.random.Generator, draws: int) -> Resampled:
+        length = len(self._residuals)
+        if self._block is None:
+            signs = rng.choice([-1.0, 1.0], size=(draws, length, 1))
+            centred = self._companions - np.nanmean(self._companions, axis=0)
+            return Resampled(signs * self._residuals, signs * centred)
+        rows = block_rows(rng, draws, length, self._block)
+        innovations = self._residuals.take(rows, axis=0)
+        innovations -= self._means
+        return Resampled(innovations, self._companions.take(rows, axis=0))

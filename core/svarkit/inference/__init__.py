@@ -1,0 +1,1 @@
+"""Bands, confidence sets and test statistics."""

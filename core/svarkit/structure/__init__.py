@@ -1,0 +1,1 @@
+"""Identified models, and the questions that any of them answers."""

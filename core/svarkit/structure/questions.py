@@ -1,0 +1,140 @@
+"""What a spec asks of a structure, and the answers as the records of a result."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from svarkit.arrays import Array, Arrays, Matrix, Vector
+from svarkit.data.model_data import ModelData
+from svarkit.errors import EstimationError
+from svarkit.inference.bands import Envelope, credible_bands, response_records
+from svarkit.schema import HistoricalDecomposition, Response
+from svarkit.structure.history import historical_decomposition, innovations
+from svarkit.structure.model import Structure
+from svarkit.structure.normalization import Normalization
+from svarkit.structure.responses import forecast_variances, responses, variance_shares
+from svarkit.var.spec import ResponseSpec
+
+TARGET = "target"
+
+
+@dataclass(frozen=True)
+class Questions:
+    """A method makes one, and puts every structure to it: its estimate, and each part's draws.
+
+    data: whose `y` has every series of the VAR. shocks: the names of the structure's shocks.
+    shown: the positions of the series that are reported, if some are only there to help.
+    """
+
+    spec: ResponseSpec
+    data: ModelData
+    rule: Normalization
+    shocks: tuple[str, ...]
+    shown: slice
+
+    @classmethod
+    def of(
+        cls,
+        spec: ResponseSpec,
+        data: ModelData,
+        shocks: Sequence[str] = (TARGET,),
+        shown: slice = slice(None),
+    ) -> "Questions":
+        return cls(spec, data, Normalization.of(spec, data), tuple(shocks), shown)
+
+    def responses(self, structure: Structure) -> Array:
+        """(B, S, H + 1, K), cumulated, and with `target` normalised."""
+        found = responses(structure, self.spec.horizon, self.data.cumulate)
+        if TARGET in self.shocks and self.rule.size is not None:
+            position = self.shocks.index(TARGET)
+            found[:, position] = self.rule.scale(found[:, position])
+        return found[..., self.shown]
+
+    def variance_shares(self, structure: Structure, total: Array | None = None) -> Array:
+        """(B, S, H + 1, K)."""
+        horizon, cumulate = self.spec.horizon, self.data.cumulate
+        return variance_shares(structure, horizon, cumulate, total)[..., self.shown]
+
+    def of_draws(self, *structures: Structure) -> Arrays:
+        """All that a bootstrap keeps of its draws. Several structures follow on as shocks do."""
+        found = [self.responses(structure) for structure in structures]
+        return {"responses": np.concatenate(found, axis=1) if found[1:] else found[0]}
+
+    def normalizing_response(self, structure: Structure) -> Vector:
+        """(B,), the response that sets the scale of `target`, before it is scaled."""
+        rule = self.rule
+        found = responses(structure, rule.horizon, rule.cumulate)
+        return found[:, self.shocks.index(TARGET), -1, rule.index]
+
+    def signs(self, structure: Structure) -> Matrix:
+        """(B, S), −1 for a shock that normalising reverses, and otherwise 1."""
+        signs = np.ones(structure.impacts.shape[:2])
+        if TARGET in self.shocks and self.rule.size is not None:
+            reversed_ = self.rule.size * self.normalizing_response(structure) < 0
+            signs[reversed_, self.shocks.index(TARGET)] = -1.0
+        return signs
+
+    def signed(self, structure: Structure) -> Structure:
+        """Signed like the responses, so that a positive shock has the effect that they show."""
+        return structure.scaled(self.signs(structure))
+
+    def records(
+        self, values: Array, envelopes: Sequence[Envelope] = (), regime: int | None = None
+    ) -> list[Response]:
+        """From (S, H + 1, K) responses or shares, with envelopes of that shape."""
+        variables = self.data.variables[self.shown]
+        return [
+            record
+            for s, shock in enumerate(self.shocks)
+            for record in response_records(
+                shock, variables, values[s], [envelope.of(s) for envelope in envelopes], regime
+            )
+        ]
+
+    def posterior_records(
+        self, draws: Array, regime: int | None = None, weights: Vector | None = None
+    ) -> list[Response]:
+        """Medians with credible bands, from (B, S, H + 1, K) draws."""
+        return self.records(*credible_bands(draws, self.spec.levels, weights), regime)
+
+    def posterior(
+        self, structure: Structure, regime: int | None = None
+    ) -> tuple[list[Response], list[Response]]:
+        """The records of the responses and of the variance shares, from all draws at once."""
+        paths, shares = [], []
+        with np.errstate(over="ignore", invalid="ignore"):
+            total = forecast_variances(structure, self.spec.horizon, self.data.cumulate)
+            require_finite(total)
+            # A shock at a time, since keeping every shock's draws would take S times the memory.
+            for s, name in enumerate(self.shocks):
+                alone, asked = structure.shock(s), self.of(self.spec, self.data, [name], self.shown)
+                where = regime, structure.weights
+                paths += asked.posterior_records(asked.responses(alone), *where)
+                shares += asked.posterior_records(asked.variance_shares(alone, total), *where)
+        return paths, shares
+
+    def history(self, estimate: Structure, shocks: Matrix) -> HistoricalDecomposition:
+        """shocks: (S, T), their series."""
+        by_shock = innovations(estimate, shocks[None])
+        whole = historical_decomposition(self.data, estimate.var, self.shocks, by_shock)
+        whole.variables = whole.variables[self.shown]
+        return whole
+
+    def decompositions(self, estimate: Structure, shocks: Matrix) -> dict[str, Any]:
+        """Both decompositions of a batch of one, as fields of a result."""
+        return {
+            "variance_decomposition": self.records(self.variance_shares(estimate)[0]),
+            "historical_decomposition": self.history(estimate, shocks),
+        }
+
+
+def require_finite(responses: Array) -> Array:
+    if not np.isfinite(responses).all():
+        raise EstimationError(
+            "The responses are not finite: the VAR is explosive, or the shock does not move the "
+            "normalising variable. Shorten `horizon`, difference trending variables or change "
+            "`normalize`."
+        )
+    return responses
