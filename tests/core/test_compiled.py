@@ -1,7 +1,6 @@
 import json
 import os
 import subprocess
-import sys
 
 import pytest
 
@@ -9,6 +8,7 @@ import svarkit
 from svarkit.methods import find_method
 from svarkit.progress import COMPILING, announce_compilation
 from svarkit.warm_up import quick_example
+from tests.servers import SVARKIT
 from tests.service.specs import SEVERAL_PARTS
 from tests.support import assert_same_result
 
@@ -17,10 +17,7 @@ from tests.support import assert_same_result
 def test_compiling_is_announced_once_and_gives_the_bits_of_cached_kernels(tmp_path, economy):
     (tmp_path / "spec.json").write_text(json.dumps(quick_example(find_method("generalized_iv"))))
     (tmp_path / "data.csv").write_text(economy.to_csv())
-    command = [
-        sys.executable,
-        *["-m", "svarkit_service", "estimate", "spec.json", "data.csv", "--json"],
-    ]
+    command = [*SVARKIT, "estimate", "spec.json", "data.csv", "--json"]
     options = {"cwd": tmp_path, "env": {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "cache")}}
     fresh, cached = (
         subprocess.run(command, capture_output=True, text=True, check=True, **options)

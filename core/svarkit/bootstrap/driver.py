@@ -8,7 +8,7 @@ import numpy as np
 from svarkit.arrays import Array, Arrays, Mask, Matrix
 from svarkit.bootstrap.refit import Fits, Refitter
 from svarkit.bootstrap.resampling import Resampled, Scheme
-from svarkit.parts import Part, block_size, gather
+from svarkit.parts import Part, block_size
 from svarkit.var.least_squares import VarFit
 from svarkit.var.spec import REPLICATIONS_A_PART
 
@@ -98,10 +98,14 @@ def in_batches(
     part: Part, draws: int, batch: int, replicate: Callable[[np.random.Generator, int], Arrays]
 ) -> Arrays:
     """`replicate(rng, n)` gives arrays with a row for each of n draws."""
-    rng, batches = part.generator(), []
+    rng = part.generator()
+    kept: Arrays = {}
     for done in range(0, draws, batch):
         part.monitor.report(done / draws)
         # A degenerate draw turns into NaN, and is counted by `collect_draws`.
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            batches.append(replicate(rng, min(batch, draws - done)))
-    return {key: gather(batches, key) for key in batches[0]}
+            found = replicate(rng, min(batch, draws - done))
+        kept = kept or {key: np.empty((draws, *rows.shape[1:])) for key, rows in found.items()}
+        for key, rows in found.items():
+            kept[key][done : done + batch] = rows
+    return kept

@@ -44,6 +44,7 @@ class Refitter:
         self._basis, self._from_basis = basis.T.ravel(), np.linalg.inv(triangle).T
         # Centring keeps the cross-products of data in levels accurate; a constant absorbs it.
         self._centre = fit.y.mean(axis=0) if has_constant else np.zeros(fit.size)
+        self._lagged_centre = np.tile(self._centre, fit.lags)
         self._scale = np.sqrt(((fit.y - self._centre) ** 2).mean(axis=0))
         # One flat array holds each variable's path, then the fixed regressors' basis. These are
         # the starts in it of the regression's terms: the basis, the lags, the current values.
@@ -82,10 +83,11 @@ class Refitter:
 
     def _fixed_coefficients(self, slopes: Array, on_basis: Array) -> Array:
         """F, from the coefficients that the centred data have on the fixed regressors' basis."""
-        fixed = np.tensordot(on_basis, self._from_basis, 1)
+        draws, size, terms = on_basis.shape
+        fixed = on_basis.reshape(draws * size, terms).dot(self._from_basis).reshape(on_basis.shape)
         if self._has_constant:
-            lagged = np.tensordot(slopes, np.tile(self._centre, self.fit.lags), 1)
-            fixed[..., 0] += self._centre - lagged
+            lagged = slopes.reshape(draws * size, -1).dot(self._lagged_centre)
+            fixed[..., 0] += self._centre - lagged.reshape(draws, size)
         return fixed
 
 
