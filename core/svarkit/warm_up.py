@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from llvmlite.binding import get_host_cpu_name
+from numba.core.registry import cpu_target
 
 from svarkit.algebra.loops import four_rows
 from svarkit.demo import simulated_economy
@@ -54,7 +54,8 @@ def _fingerprint() -> str:
     """What Numba's own cache depends on."""
     sources = sorted(Path(__file__).parent.rglob("*.py"))
     times = [(status.st_mtime, status.st_size) for status in map(Path.stat, sources)]
-    facts = (times, sys.version, numba.__version__, get_host_cpu_name())
+    processor = cpu_target.target_context.codegen().magic_tuple()
+    facts = (times, sys.version, numba.__version__, processor)
     return hashlib.sha256(repr(facts).encode()).hexdigest()
 
 

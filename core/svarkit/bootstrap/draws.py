@@ -31,7 +31,8 @@ class BootstrapDraws:
 
     def like(self, estimate: Array, key: str = "responses") -> Array | None:
         """(B, ...) draws of that estimate."""
-        return self.rows[key].reshape(-1, *estimate.shape) if self.options else None
+        rows = self.rows.get(key)
+        return None if rows is None else rows.reshape(len(rows), *estimate.shape)
 
     def envelopes(
         self, estimate: Array, levels: Sequence[float], key: str = "responses"
