@@ -1,0 +1,1 @@
+"""How often bands cover and tests reject, on simulated economies whose truth is known."""
