@@ -4,7 +4,7 @@ PYTHON ?= $(shell for p in python3 python3.13 python3.12 python3.11 python3.14 p
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo serve test lint openapi bench replicate
+.PHONY: demo serve test lint openapi bench replicate calibrate
 
 demo: .venv/.runtime
 	$(BIN)/svarkit demo
@@ -30,6 +30,9 @@ bench: .venv/.dev
 
 replicate: .venv/.runtime
 	$(BIN)/python -m replication $(ARGS)
+
+calibrate: .venv/.runtime
+	$(BIN)/python -m calibration $(ARGS)
 
 $(BIN)/python:
 	@test -n "$(PYTHON)" || { echo "svarkit needs Python 3.11 or later; name it with PYTHON=."; exit 1; }
