@@ -22,11 +22,13 @@ class Stage:
 
     seconds: a rough estimate of one part's CPU time. It weighs progress and is checked against
         the service's limits.
+    replaces: an earlier stage whose outputs nothing reads again, unless this one's are all empty.
     """
 
     name: str
     parts: int
     seconds: float
+    replaces: str | None = None
 
 
 @dataclass(frozen=True)
@@ -122,6 +124,8 @@ def run_parts(
             monitor.report(1.0)
             done += share
         outputs[stage.name] = finished
+        if stage.replaces and any(finished):
+            del outputs[stage.replaces]
     outcome = estimator.finish(outputs.__getitem__)
     progress(1.0)
     return outcome

@@ -39,13 +39,8 @@ def run_chain(
     batch: the sweeps between two reports, which should take well under a second.
     final: entries of the last state to return beside the draws, such as running sums.
     """
-    chain = _Chain(sampler, mcmc, part)
-    reported = chain.sweeps
-    while chain.sweeps < mcmc.iterations:
-        chain.step(batch)
-        if chain.sweeps - reported >= batch:
-            reported = chain.sweeps
-            part.monitor.report(chain.sweeps / mcmc.iterations, chain.checkpoint)
+    chain = Chain(sampler, mcmc, part)
+    chain.run(batch)
     return chain.draws | {name: chain.state[name] for name in final}
 
 
@@ -54,28 +49,47 @@ def stack_chains(outputs: Sequence[Arrays]) -> Arrays:
     return {name: np.stack([output[name] for output in outputs]) for name in outputs[0]}
 
 
-class _Chain:
-    def __init__(self, sampler: Sampler, mcmc: Mcmc, part: Part) -> None:
-        self._sampler, self._mcmc = sampler, mcmc
+class Chain:
+    """origin: the `position` of an earlier chain, to go on from."""
+
+    def __init__(
+        self, sampler: Sampler, mcmc: Mcmc, part: Part, origin: Arrays | None = None
+    ) -> None:
+        self._sampler, self._mcmc, self._monitor = sampler, mcmc, part.monitor
         self._rng = part.generator()
         self.draws: Arrays = {}
-        saved = part.monitor.saved_state()
-        if saved is None:
+        saved = part.monitor.saved_state() or origin
+        if not saved:
             self.sweeps = 0
             self.state = sampler.start(self._rng)
             return
-        self.sweeps = int(saved["sweeps"])
-        self.state = {name: np.array(value) for name, value in _under("state.", saved).items()}
+        self.sweeps = int(saved.get("sweeps", 0))
+        self.state = {name: np.array(value) for name, value in under("state.", saved).items()}
         self._rng.bit_generator.state = json.loads(str(saved["generator"]))
-        for name, kept in _under("draws.", saved).items():
+        for name, kept in under("draws.", saved).items():
             self.draws[name] = np.empty((mcmc.draws, *kept.shape[1:]), kept.dtype)
             self.draws[name][: len(kept)] = kept
+
+    def run(self, batch: int) -> None:
+        reported, iterations = self.sweeps, self._mcmc.iterations
+        while self.sweeps < iterations:
+            self._step(batch)
+            if self.sweeps - reported >= batch:
+                reported = self.sweeps
+                self._monitor.report(self.sweeps / iterations, self._checkpoint)
+
+    def position(self) -> Arrays:
+        return {
+            # As text, because the generator's words have 128 bits.
+            "generator": np.array(json.dumps(self._rng.bit_generator.state)),
+            **{f"state.{name}": np.array(value) for name, value in self.state.items()},
+        }
 
     @property
     def _kept(self) -> int:
         return max(0, self.sweeps - self._mcmc.burn_in) // self._mcmc.thin
 
-    def step(self, most: int) -> None:
+    def _step(self, most: int) -> None:
         """Sweep to the next kept draw and keep it, or `most` times if that is further off."""
         index = self._kept
         due = self._mcmc.burn_in + (index + 1) * self._mcmc.thin
@@ -90,17 +104,15 @@ class _Chain:
                 self.draws[name] = np.empty((self._mcmc.draws, *first.shape), first.dtype)
             self.draws[name][index] = value
 
-    def checkpoint(self) -> Arrays:
+    def _checkpoint(self) -> Arrays:
         return {
             "sweeps": np.array(self.sweeps),
-            # As text, because the generator's words have 128 bits.
-            "generator": np.array(json.dumps(self._rng.bit_generator.state)),
-            **{f"state.{name}": np.array(value) for name, value in self.state.items()},
+            **self.position(),
             **{f"draws.{name}": kept[: self._kept] for name, kept in self.draws.items()},
         }
 
 
-def _under(prefix: str, arrays: Arrays) -> Arrays:
+def under(prefix: str, arrays: Arrays) -> Arrays:
     return {
         name.removeprefix(prefix): array
         for name, array in arrays.items()

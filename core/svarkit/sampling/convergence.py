@@ -15,6 +15,7 @@ from svarkit.schema import Notice
 R_HAT_LIMIT = 1.01
 ESS_FLOOR = 400
 _SCREENED_AT_ONCE = 200_000
+_ADVICE = "Raise `mcmc.burn_in` and `mcmc.thin` or `mcmc.draws` before relying on the estimates."
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,10 @@ class Convergence:
 
     groups: dict[str, Mixing]
 
+    @property
+    def converged(self) -> bool:
+        return all(group.converged for group in self.groups.values())
+
     def fields(self) -> dict[str, float]:
         """The MCMC fields of `Diagnostics`."""
         groups = self.groups.values()
@@ -46,7 +51,7 @@ class Convergence:
             "min_ess_tail": min((group.min_ess_tail for group in groups), default=np.nan),
         }
 
-    def warnings(self) -> list[Notice]:
+    def warnings(self, advice: str = _ADVICE) -> list[Notice]:
         short = [name for name, group in self.groups.items() if not group.converged]
         if not short:
             return []
@@ -56,7 +61,7 @@ class Convergence:
             f"The chains have not converged for {', '.join(short)}: the largest R-hat is "
             f"{worst['max_r_hat']:.3f} (it should be at most {R_HAT_LIMIT}) and the smallest "
             f"effective sample is {fewest:.0f} draws (it should be at least {ESS_FLOOR}). "
-            "Raise `mcmc.burn_in` and `mcmc.thin` or `mcmc.draws` before relying on the estimates."
+            f"{advice}"
         )
         return [Notice.of(ConvergenceWarning, message)]
 

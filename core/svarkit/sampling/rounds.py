@@ -1,0 +1,121 @@
+"""The parts of the stages that `DoublingMcmc.stages` plans, and the draws that they end with."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import astuple, dataclass
+
+import numpy as np
+
+from svarkit.arrays import Arrays
+from svarkit.parts import Outputs, Part
+from svarkit.sampling.chains import Chain, Sampler, stack_chains, under
+from svarkit.sampling.convergence import Convergence, Mixing
+from svarkit.sampling.length import ChainLength, DoublingMcmc, chain_stage, check_stage
+from svarkit.schema import Notice
+
+_POSITION = "position."
+
+
+@dataclass(frozen=True)
+class Chains:
+    """draws: (chain, draw, …) by name, and (chain, …) for what is averaged."""
+
+    draws: Arrays
+    convergence: Convergence
+    length: ChainLength
+
+    def warnings(self) -> list[Notice]:
+        sweeps, thin = self.length.sweeps, min(2 * self.length.thin, 10_000)
+        return self.convergence.warnings(
+            f"Each ran for {sweeps:,} sweeps. Before relying on the estimates, run them for "
+            f'longer with `"mcmc": {{"burn_in": {min(max(sweeps // 4, 1000), 10_000_000)}, '
+            f'"thin": {thin}, "max_doublings": 4}}`.'
+        )
+
+
+@dataclass(frozen=True)
+class Rounds:
+    """sampler: makes a part's sampler, whose `start` is called in the first round only.
+
+    check: diagnoses the draws of all chains, as in `Chains.draws`. It must not change them.
+    batch: the sweeps between two reports, which should take well under a second.
+    complete: turns a part's new draws, (draw, …), into those to keep.
+    averaged: running sums that `Sampler.record` adds to in the state. Each is returned over the
+        number of records, which includes those that a doubling has dropped.
+    """
+
+    mcmc: DoublingMcmc
+    sampler: Callable[[Part], Sampler]
+    check: Callable[[Arrays], Convergence]
+    batch: int = 100
+    complete: Callable[[Arrays, Part], Arrays] = lambda draws, _: draws
+    averaged: Sequence[str] = ()
+
+    def run(self, part: Part) -> Arrays:
+        for done in range(self.mcmc.rounds):
+            is_check = part.stage == check_stage(done)
+            if not is_check and part.stage != chain_stage(done):
+                continue
+            if done and _has_ended(part.outputs(check_stage(done - 1))[0]):
+                return {}
+            if is_check:
+                return _verdict(self.check(_draws(part.outputs, done)))
+            return self._run_chain(part, done)
+        raise ValueError(f"Chains have no stage '{part.stage}'.")
+
+    def finish(self, outputs: Outputs) -> Chains:
+        if not self.mcmc.max_doublings:
+            draws = _draws(outputs, 0)
+            return Chains(draws, self.check(draws), self.mcmc.length(0))
+        for done in range(self.mcmc.rounds):
+            convergence = _convergence(outputs(check_stage(done))[0])
+            if convergence.converged:
+                break
+        return Chains(_draws(outputs, done), convergence, self.mcmc.length(done))
+
+    def _run_chain(self, part: Part, done: int) -> Arrays:
+        mcmc = self.mcmc
+        earlier = part.outputs(chain_stage(done - 1))[part.index] if done else {}
+        stretch = {"burn_in": 0, "draws": mcmc.new_draws(done), "thin": mcmc.length(done).thin}
+        chain = Chain(
+            self.sampler(part),
+            mcmc.model_copy(update=stretch) if done else mcmc,
+            part,
+            under(_POSITION, earlier),
+        )
+        chain.run(self.batch)
+        output = dict(self.complete(chain.draws, part))
+        if done:
+            every_other = slice(1 + mcmc.draws % 2, None, 2)
+            for name, new in output.items():
+                output[name] = np.concatenate([earlier[name][every_other], new])
+        records = sum(map(mcmc.new_draws, range(done + 1)))
+        output |= {name: chain.state[name] / records for name in self.averaged}
+        if done + 1 < mcmc.rounds:
+            output |= {_POSITION + name: value for name, value in chain.position().items()}
+        return output
+
+
+def _draws(outputs: Outputs, done: int) -> Arrays:
+    return stack_chains(
+        [
+            {name: values for name, values in output.items() if not name.startswith(_POSITION)}
+            for output in outputs(chain_stage(done))
+        ]
+    )
+
+
+def _verdict(convergence: Convergence) -> Arrays:
+    return {
+        "groups": np.array(list(convergence.groups), dtype=str),
+        "mixing": np.array([astuple(mixing) for mixing in convergence.groups.values()]),
+    }
+
+
+def _convergence(verdict: Arrays) -> Convergence:
+    rows = zip(verdict["groups"].tolist(), verdict["mixing"].tolist(), strict=True)
+    return Convergence({name: Mixing(*row) for name, row in rows})
+
+
+def _has_ended(verdict: Arrays) -> bool:
+    """An empty verdict is that of a round which was not needed."""
+    return not verdict or _convergence(verdict).converged
