@@ -10,3 +10,9 @@ class FirstStageEstimates(Record):
     observations: int = Field(description="Periods where every instrument is observed.")
     r_squared: Number
     effective_f: Number = Field(description="Of Montiel Olea and Pflueger (2013).")
+    adjusted_f: Number = Field(
+        default=None,
+        description="The lesser of the plain and the effective F, with the VAR's regressors as "
+        "controls. It decides whether the instrument is weak. Null where the first stage has "
+        "those controls already.",
+    )
