@@ -69,6 +69,10 @@ class ResidualAutocorrelationWarning(SvarkitWarning):
     code = "residual_autocorrelation"
 
 
+class OutlierWarning(SvarkitWarning):
+    code = "outliers"
+
+
 class FailedDrawsWarning(SvarkitWarning):
     code = "failed_draws"
 

@@ -4,6 +4,7 @@ A spec is the only definition of a method's options. It imports no Numba, so the
 check it against the data, fill in its defaults and plan its work.
 """
 
+import operator
 import secrets
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -67,6 +68,10 @@ class Column(StrictModel):
     def label(self) -> str:
         return self.name or self.column
 
+    @property
+    def differenced(self) -> bool:
+        return self.transform in ("diff", "logdiff100")
+
     def named(self) -> Self:
         return self.model_copy(update={"name": self.label})
 
@@ -78,6 +83,16 @@ class Instrument(Column):
     end: Period | None = Field(default=None, description="Ignore values after this period.")
 
 
+class Exogenous(Column):
+    """A regressor of every equation."""
+
+    lags: Whole = Field(default=0, ge=0, le=1000, description="It enters at lags 0 to this.")
+
+
+def _column_as_exogenous(value: Any) -> Any:
+    return value.model_dump() if type(value) is Column else _text_as_column(value)
+
+
 # A bare column name stands for `{"column": name}`.
 ColumnField = Annotated[
     Column, BeforeValidator(_text_as_column, json_schema_input_type=Name | Column)
@@ -85,6 +100,16 @@ ColumnField = Annotated[
 InstrumentField = Annotated[
     Instrument, BeforeValidator(_text_as_column, json_schema_input_type=Name | Instrument)
 ]
+ExogenousField = Annotated[
+    Exogenous, BeforeValidator(_column_as_exogenous, json_schema_input_type=Name | Exogenous)
+]
+
+
+class Span(StrictModel):
+    """Inclusive."""
+
+    start: Period
+    end: Period
 
 
 class Sample(StrictModel):
@@ -92,6 +117,19 @@ class Sample(StrictModel):
 
     start: Period | None = None
     end: Period | None = None
+    last: Whole | None = Field(
+        default=None,
+        ge=1,
+        exclude_if=operator.not_,
+        description="A rolling window: this many periods, up to the end of the sample.",
+    )
+    exclude: list[Period | Span] = Field(
+        default=[],
+        max_length=1000,
+        exclude_if=operator.not_,
+        description="Periods or spans that are no outcome of any regression and no observation of "
+        "an instrument. They still serve as lags.",
+    )
 
 
 class Normalize(StrictModel):
@@ -111,6 +149,10 @@ class Resampling(StrictModel):
         default=None, ge=1, description="For moving blocks; by default 5.03 T^(1/4), rounded."
     )
     interval: Literal["efron", "hall"] = "efron"
+    bias_correction: Flag = Field(
+        default=True,
+        description="Where the bootstrap refits a VAR, correct the bias of its lag coefficients.",
+    )
 
 
 class Bootstrap(Resampling):
@@ -171,7 +213,7 @@ class DataFields(Spec):
 
     variables: list[ColumnField] = Field(min_length=1, max_length=50)
     instruments: list[InstrumentField] = Field(min_length=1, max_length=20)
-    exogenous: list[ColumnField] = Field(default=[], max_length=100)
+    exogenous: list[ExogenousField] = Field(default=[], max_length=100)
     frequency: Literal["monthly", "quarterly", "annual"] | None = Field(
         default=None, description="By default the coarsest frequency among the variables."
     )
@@ -188,6 +230,7 @@ class DataFields(Spec):
         description="For a criterion; by default 12 for monthly data and otherwise 8, if they fit.",
     )
     deterministic: Deterministic = "constant"
+    seasonal: Flag = Field(default=False, description="Add a dummy for each month or quarter.")
 
     @classmethod
     def takes_instruments(cls) -> bool:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from svarkit.arrays import Array, Matrix
+from svarkit.arrays import Array, Mask, Matrix
 
 # A column is dependent when less than this share of its length is outside the earlier ones' span.
 _DEPENDENCE_TOLERANCE = 1e-9
@@ -55,6 +55,17 @@ def ordered_basis(columns: Matrix) -> Matrix:
     basis = np.zeros(columns.shape)
     basis[:, kept[: len(new_parts)]] = vectors
     return basis
+
+
+def independent_columns(columns: Matrix) -> Mask:
+    """Those that the earlier ones do not span."""
+    return np.asarray(ordered_basis(columns).any(axis=0))
+
+
+def dummied_rows(regressors: Matrix) -> Mask:
+    """The rows that a regression fits exactly whatever their outcome, as their own dummy does."""
+    leverage = (ordered_basis(regressors) ** 2).sum(axis=1)
+    return np.asarray(leverage > 1 - 1e-11)
 
 
 def without_zeros(basis: Matrix) -> Matrix:

@@ -4,20 +4,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from svarkit.algebra.regression import first_dependent_column, lag_matrix
+from svarkit.algebra.regression import dummied_rows, first_dependent_column, lag_matrix
 from svarkit.arrays import Matrix
+from svarkit.data.fixed import FixedTerms, fixed_terms
 from svarkit.data.lag_order import select_lags
 from svarkit.data.model_data import ModelData
 from svarkit.data.periods import PERIODS_A_YEAR, Frequency
 from svarkit.data.source import SeriesSource, table_of
 from svarkit.data.table import Table
+from svarkit.data.window import excluded_rows, sample_bounds
 from svarkit.errors import SpecError
 from svarkit.spec import Column, DataFields
 
 MIN_INSTRUMENT_OBSERVATIONS = 10
 _MOST_CELLS = 20_000_000
 _MOST_OPERATIONS = 20_000_000_000
-_DETERMINISTIC_TERMS = {"none": (), "constant": ("constant",), "trend": ("constant", "trend")}
 
 
 def align(spec: DataFields, tables: Sequence[Table]) -> ModelData:
@@ -25,8 +26,11 @@ def align(spec: DataFields, tables: Sequence[Table]) -> ModelData:
         raise SpecError("", f"The method {spec.method} needs data. Name a dataset.")
     _check_names(spec)
     source = SeriesSource(tables, spec.frequency or _coarsest_frequency(spec, tables))
-    first, last = _sample(spec, source)
-    rows = last - first + 1
+    return _aligned(spec, source, *sample_bounds(spec, source))
+
+
+def _aligned(spec: DataFields, source: SeriesSource, first: int, last: int) -> ModelData:
+    rows, has_constant = last - first + 1, spec.deterministic != "none"
 
     def block(field: str, columns: Sequence[Column]) -> Matrix:
         read = source.values if field == "instruments" else source.complete
@@ -34,28 +38,105 @@ def align(spec: DataFields, tables: Sequence[Table]) -> ModelData:
         return np.column_stack(series) if series else np.empty((rows, 0))
 
     y = block("variables", spec.variables)
-    terms = _DETERMINISTIC_TERMS[spec.deterministic]
-    powers = np.arange(1.0, rows + 1)[:, None] ** np.arange(len(terms))
-    fixed = np.hstack([powers, block("exogenous", spec.exogenous)])
+    _check_size(rows, sum(column.lags + 1 for column in spec.exogenous), "/exogenous")
+    terms = fixed_terms(spec, source, first, last)
+    excluded = excluded_rows(spec.sample, source, first, last)
+    _check_remainder(rows, len(excluded), y.shape[1], len(terms.names))
+    width = len(terms.names) + len(excluded)
+    longest = longest_lag(spec, source.frequency, rows, width)
+    _check_size(rows, y.shape[1] * (longest + 1) + width, "/lags")
 
-    longest = longest_lag(spec, source.frequency, rows, fixed.shape[1])
-    _check_size(rows, y.shape[1] * (longest + 1) + fixed.shape[1])
-    _check_regressors(spec, y, fixed, longest, len(terms))
+    def terms_after(lags: int) -> FixedTerms:
+        later = excluded[excluded >= lags].tolist()
+        dates = [source.format(first + row) for row in later]
+        found = terms.after(lags, has_constant).excluding(later, dates, lags)
+        _check_regressors(spec, y, found, lags)
+        return found
+
+    ready = _first_complete_row(spec, source, terms, first, longest)
+    if isinstance(spec.lags, int):
+        lags = spec.lags
+    else:
+        common = terms_after(longest)
+        lags = select_lags(y, common.values, longest, spec.lags)
+    if lags < ready:
+        _check_start_may_move(spec, source, terms, first, ready)
+        return _aligned(spec, source, first + ready - lags, last)
+
+    fixed = terms_after(lags)
+    recorded = block("instruments", spec.instruments)
+    z = recorded.copy()
+    z[lags:][dummied_rows(fixed.values[lags:])] = np.nan
     data = ModelData(
         y=y,
-        z=block("instruments", spec.instruments),
-        fixed=fixed,
-        lags=spec.lags if isinstance(spec.lags, int) else select_lags(y, fixed, longest, spec.lags),
+        z=z,
+        z_recorded=recorded,
+        fixed=fixed.values,
+        lags=lags,
+        longest_lag=longest,
         variables=tuple(column.label for column in spec.variables),
         instruments=tuple(column.label for column in spec.instruments),
-        fixed_names=(*terms, *(column.label for column in spec.exogenous)),
-        has_constant=bool(terms),
+        fixed_names=fixed.names,
+        exogenous_columns={
+            column.label: [d for d, owner in enumerate(fixed.owners) if owner == index]
+            for index, column in enumerate(spec.exogenous)
+        },
+        has_constant=has_constant,
         cumulate=np.array([column.cumulate for column in spec.variables]),
         first=first,
         source=source,
+        sample=spec.sample,
     )
     _check_instruments(spec, data)
     return data
+
+
+def _first_complete_row(
+    spec: DataFields, source: SeriesSource, terms: FixedTerms, first: int, longest: int
+) -> int:
+    """The row from which every exogenous term is known.
+
+    A series may lack the presample, and the periods that its own lags and difference cost.
+    """
+    ready, last = 0, first + len(terms.values) - 1
+    for index, column in enumerate(spec.exogenous):
+        own = terms.values[:, [owner == index for owner in terms.owners]]
+        gaps = np.flatnonzero(np.isnan(own).any(axis=1))
+        if not len(gaps):
+            continue
+        if gaps[-1] >= (spare := max(longest, column.lags + column.differenced)):
+            source.complete(column, f"/exogenous/{index}", first + spare - column.lags, last)
+        ready = max(ready, int(gaps[-1]) + 1)
+    return ready
+
+
+def _check_start_may_move(
+    spec: DataFields, source: SeriesSource, terms: FixedTerms, first: int, ready: int
+) -> None:
+    """Only a start that the user left open moves on to where the exogenous terms begin."""
+    if spec.sample.start is None and spec.sample.last is None:
+        return
+    column = int(np.isnan(terms.values[ready - 1]).argmax())
+    shift = ready - (spec.lags if isinstance(spec.lags, int) else 1)
+    cure = (
+        f"Set `sample.last` to {spec.sample.last - shift}"
+        if spec.sample.last and spec.sample.start is None
+        else f"Set `sample.start` to {source.format(first + shift)}"
+    )
+    raise SpecError(
+        f"/exogenous/{terms.owners[column]}",
+        f"'{terms.names[column]}' has no value at {source.format(first + ready - 1)}, which is "
+        f"after the presample. {cure}.",
+    )
+
+
+def _check_remainder(rows: int, excluded: int, size: int, terms: int) -> None:
+    if rows - excluded < (needed := 2 * size + terms + 1) <= rows:
+        raise SpecError(
+            "/sample/exclude",
+            f"This leaves {rows - excluded} of {rows} periods, and even one lag of {size} "
+            f"variables needs {needed}. Exclude fewer.",
+        )
 
 
 def longest_lag(
@@ -111,43 +192,19 @@ def _coarsest_frequency(spec: DataFields, tables: Sequence[Table]) -> Frequency:
     return min(frequencies, key=lambda frequency: PERIODS_A_YEAR.get(frequency, 0))
 
 
-def _sample(spec: DataFields, source: SeriesSource) -> tuple[int, int]:
-    spans = [source.span(column, f"/variables/{i}") for i, column in enumerate(spec.variables)]
-    start, end = max(span[0] for span in spans), min(span[1] for span in spans)
-    if start > end:
-        raise SpecError(
-            "/variables",
-            f"The variables share no period: one ends at {source.format(end)} and another starts "
-            f"at {source.format(start)}. Drop one of them.",
-        )
-    bounds = []
-    for field, default in (("start", start), ("end", end)):
-        period = getattr(spec.sample, field)
-        bounds.append(default if period is None else source.parse(period, f"/sample/{field}"))
-        if not start <= bounds[-1] <= end:
-            raise SpecError(
-                f"/sample/{field}",
-                f"{period} is outside the span where all variables are observed, after their "
-                f"transforms. Choose a period from {source.format(start)} to {source.format(end)}.",
-            )
-    if bounds[0] > bounds[1]:
-        raise SpecError("/sample", "The sample ends before it starts. Swap `start` and `end`.")
-    return bounds[0], bounds[1]
-
-
-def _check_size(rows: int, width: int) -> None:
+def _check_size(rows: int, width: int, pointer: str) -> None:
     """Refuse a regression so large that merely checking it would take minutes or gigabytes."""
     if rows * width > _MOST_CELLS or rows * width**2 > _MOST_OPERATIONS:
         raise SpecError(
-            "/lags",
+            pointer,
             f"A VAR with {width:,} regressors on {rows:,} periods is beyond svarkit's limit. Use "
             "fewer lags, variables or periods.",
         )
 
 
-def _check_regressors(spec: DataFields, y: Matrix, fixed: Matrix, lags: int, terms: int) -> None:
-    owners = [("exogenous", i, column) for i, column in enumerate(spec.exogenous)]
+def _check_regressors(spec: DataFields, y: Matrix, terms: FixedTerms, lags: int) -> None:
     variables = [("variables", i, column) for i, column in enumerate(spec.variables)]
+    fixed = terms.values
     for _, index, column in variables:
         if np.ptp(y[lags:, index]) == 0:
             raise SpecError(
@@ -157,12 +214,13 @@ def _check_regressors(spec: DataFields, y: Matrix, fixed: Matrix, lags: int, ter
     # Current values come first, to tell a redundant series from one that its lags predict.
     current = np.hstack([fixed[lags:], y[lags:]])
     if (position := first_dependent_column(current)) is not None:
-        field, index, column = (owners + variables)[position - terms]
+        pointers = ["/seasonal" if i is None else f"/exogenous/{i}" for i in terms.owners]
+        pointers += [f"/variables/{index}" for _, index, _ in variables]
+        name = (*terms.names, *(column.label for column in spec.variables))[position]
         constant = np.ptp(current[:, position]) == 0
         what = "constant" if constant else "collinear with the series and terms before it"
         raise SpecError(
-            f"/{field}/{index}",
-            f"'{column.label}' is {what} over the sample. Drop it or change `sample`.",
+            pointers[position], f"'{name}' is {what} over the sample. Drop it or change `sample`."
         )
     with_lags = np.hstack([current, lag_matrix(y, lags)])
     if (position := first_dependent_column(with_lags)) is not None:

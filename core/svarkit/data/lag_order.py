@@ -2,14 +2,16 @@
 
 import numpy as np
 
-from svarkit.algebra.regression import lag_matrix, qr_triangle
+from svarkit.algebra.regression import dummied_rows, independent_columns, lag_matrix, qr_triangle
 from svarkit.arrays import Matrix
 from svarkit.spec import Criterion
 
 
 def select_lags(y: Matrix, fixed: Matrix, longest: int, criterion: Criterion) -> int:
     """The order from 1 to `longest` that minimises the criterion, on one common sample."""
-    observations, size = len(y) - longest, y.shape[1]
+    # A dummy for a period before the common sample has nothing to explain in it.
+    fixed = fixed[:, independent_columns(fixed[longest:])]
+    observations, size = int((~dummied_rows(fixed[longest:])).sum()), y.shape[1]
     penalty = {"aic": 2, "bic": np.log(observations), "hq": 2 * np.log(np.log(observations))}
     # One QR serves every order: the rows of R below a block hold what that block leaves over.
     stacked = np.hstack([fixed[longest:], lag_matrix(y, longest), y[longest:]])

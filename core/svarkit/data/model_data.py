@@ -5,37 +5,63 @@ from functools import cached_property
 
 import numpy as np
 
+from svarkit.algebra.regression import dummied_rows, independent_columns
 from svarkit.arrays import Mask, Matrix, Vector
 from svarkit.data.source import SeriesSource
 from svarkit.errors import SpecError, suggest
-from svarkit.spec import Column
+from svarkit.spec import Column, Sample
 
 
 @dataclass(frozen=True)
 class ModelData:
-    """T observations of K variables, after a presample of p = `lags` rows.
+    """T consecutive periods of K variables, after a presample of p = `lags` rows.
 
     y: (p + T, K).
-    z: (p + T, N) instruments, NaN where not observed.
-    fixed: (p + T, D) regressors other than lags: the constant, the trend, then exogenous series.
+    z: (p + T, N) instruments, NaN where not observed, and so in every `excluded` period.
+    z_recorded: the same with their values in excluded periods, which still serve as lags.
+    fixed: (p + T, D) regressors other than lags: the constant, the trend, seasonal dummies,
+        exogenous series with their lags, then the dummies that `sample.exclude` calls for.
+    exogenous_columns: the columns of `fixed` that belong to each exogenous series.
+    longest_lag: the longest order that a criterion compared, or else `lags`.
     first: the ordinal of row 0 of these arrays.
+    sample: as the spec gave it.
     """
 
     y: Matrix
     z: Matrix
+    z_recorded: Matrix
     fixed: Matrix
     lags: int
+    longest_lag: int
     variables: tuple[str, ...]
     instruments: tuple[str, ...]
     fixed_names: tuple[str, ...]
+    exogenous_columns: dict[str, list[int]]
     has_constant: bool
     cumulate: Mask
     first: int
     source: SeriesSource
+    sample: Sample
 
     @property
     def observations(self) -> int:
+        """T, which counts the excluded periods too."""
         return len(self.y) - self.lags
+
+    @cached_property
+    def excluded(self) -> Mask:
+        """(T,) the periods that are no outcome: in `sample.exclude`, or with their own dummy."""
+        return dummied_rows(self.fixed[self.lags :])
+
+    @property
+    def outcomes(self) -> int:
+        """The number of periods that are not excluded."""
+        return self.observations - int(self.excluded.sum())
+
+    @cached_property
+    def needed_fixed(self) -> Mask:
+        """(D,) the columns of `fixed` that keep full rank once the excluded rows are dropped."""
+        return independent_columns(self.fixed[self.lags :][~self.excluded])
 
     @property
     def last(self) -> int:

@@ -45,7 +45,7 @@ class SeriesSource:
     def format(self, ordinal: int) -> str:
         return format_period(ordinal, self.frequency)
 
-    def parse(self, period: str, pointer: str) -> int:
+    def parse(self, period: str, pointer: str, closing: bool = False) -> int:
         try:
             return parse_period(period, self.frequency)
         except ValueError as error:
@@ -65,7 +65,7 @@ class SeriesSource:
     def span(self, column: Column, pointer: str) -> tuple[int, int]:
         """The first and last period at which the transformed column can have a value."""
         observed = self.raw(column, pointer).observed()
-        lost = int(column.transform in ("diff", "logdiff100"))
+        lost = int(column.differenced)
         if len(observed) <= lost:
             raise SpecError(pointer, f"Column '{column.column}' has no values. Choose another.")
         return int(observed[0]) + lost, int(observed[-1])
@@ -80,7 +80,7 @@ class SeriesSource:
                 high = min(high, self.parse(column.end, f"{pointer}/end"))
         if low > high:
             return np.full(last - first + 1, np.nan)
-        lost = int(column.transform in ("diff", "logdiff100"))
+        lost = int(column.differenced)
         values = self.raw(column, pointer).over(low - lost, high)
         self._check_usable(values, low - lost, column, pointer)
         if column.transform.startswith("log"):

@@ -9,6 +9,7 @@ from svarkit.errors import ResidualAutocorrelationWarning, ShortSampleWarning, U
 from svarkit.inference.statistics import chi_squared_test, f_test
 from svarkit.schema import Diagnostics, HypothesisTest, Notice, ReducedForm, SampleSpan
 from svarkit.var.least_squares import VarFit, largest_root
+from svarkit.var.outliers import outlier_notices
 from svarkit.words import p_statement
 
 TEST_LAGS = 4
@@ -16,7 +17,7 @@ _MOST_ROBUST_RESTRICTIONS = 400
 
 
 def sample_span(data: ModelData) -> SampleSpan:
-    return SampleSpan(start=data.dates[0], end=data.dates[-1], observations=data.observations)
+    return SampleSpan(start=data.dates[0], end=data.dates[-1], observations=data.outcomes)
 
 
 def reduced_form(data: ModelData, fit: VarFit) -> ReducedForm:
@@ -30,11 +31,12 @@ def reduced_form(data: ModelData, fit: VarFit) -> ReducedForm:
     )
 
 
-def diagnose(fit: VarFit) -> tuple[Diagnostics, list[Notice]]:
+def diagnose(fit: VarFit, data: ModelData | None = None) -> tuple[Diagnostics, list[Notice]]:
+    """`data` dates the fit's residuals, for the warning about outliers."""
     root = largest_root(fit.slopes)
     autocorrelation = autocorrelation_test(fit)
-    observations, regressors = fit.regressors.shape
-    notices = []
+    observations, regressors = fit.outcomes, fit.outcomes - fit.degrees_of_freedom
+    notices = [] if data is None else outlier_notices(data)
     if root >= 1:
         message = (
             f"The VAR's largest root is {root:.4f}, so responses do not die out and long horizons "
@@ -61,7 +63,7 @@ def diagnose(fit: VarFit) -> tuple[Diagnostics, list[Notice]]:
     diagnostics = Diagnostics(
         largest_root=root,
         residual_autocorrelation=autocorrelation,
-        residual_arch=arch_test(fit.residuals),
+        residual_arch=arch_test(fit.residuals[~fit.excluded]),
     )
     return diagnostics, notices
 
@@ -86,7 +88,7 @@ def autocorrelation_test(fit: VarFit) -> HypothesisTest | None:
     statistic = np.expm1(log_ratio / power) * denominator / df
     null = f"The residuals are not autocorrelated up to lag {lags}."
     test = f_test(statistic, df, int(denominator), null)
-    if 3 * df <= observations and df <= _MOST_ROBUST_RESTRICTIONS:
+    if 3 * df <= fit.outcomes and df <= _MOST_ROBUST_RESTRICTIONS:
         fitted = np.linalg.solve(
             triangle[:regressors, :regressors], triangle[:regressors, regressors:-size]
         )

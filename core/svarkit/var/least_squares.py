@@ -10,8 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
-from svarkit.algebra.regression import lag_matrix, least_squares
-from svarkit.arrays import Array, Matrix
+from svarkit.algebra.regression import dummied_rows, lag_matrix, least_squares
+from svarkit.arrays import Array, Mask, Matrix
+from svarkit.data.model_data import ModelData
 
 
 @dataclass(frozen=True)
@@ -58,14 +59,31 @@ class VarFit:
         return regressor_matrix(self.y, self.fixed, self.lags)
 
     @cached_property
+    def excluded(self) -> Mask:
+        """(T,) the periods that are no outcome, since `fixed` gives each its own dummy."""
+        return dummied_rows(self.fixed[self.lags :])
+
+    @property
+    def outcomes(self) -> int:
+        """The number of periods that are not excluded."""
+        return int((~self.excluded).sum())
+
+    @property
+    def degrees_of_freedom(self) -> int:
+        """Of an equation's residuals. An excluded period and its dummy cancel."""
+        return len(self.y) - self.lags - self.coefficients.shape[1]
+
+    @cached_property
     def residuals(self) -> Matrix:
-        """(T, K)."""
-        return self.y[self.lags :] - self.regressors @ self.coefficients.T
+        """(T, K), and zero in the excluded periods."""
+        residuals = self.y[self.lags :] - self.regressors @ self.coefficients.T
+        residuals[self.excluded] = 0.0
+        return residuals
 
     @cached_property
     def covariance(self) -> Matrix:
-        """Σ, dividing by T."""
-        return self.residuals.T @ self.residuals / len(self.residuals)
+        """Σ, dividing by the number of outcomes."""
+        return self.residuals.T @ self.residuals / self.outcomes
 
     @cached_property
     def slopes(self) -> Matrix:
@@ -91,7 +109,7 @@ class VarFit:
     def log_likelihood(self) -> float:
         """Gaussian and homoskedastic, with its constant."""
         log_determinant = np.linalg.slogdet(self.covariance)[1]
-        return -len(self.residuals) / 2 * (self.size * np.log(2 * np.pi * np.e) + log_determinant)
+        return -self.outcomes / 2 * (self.size * np.log(2 * np.pi * np.e) + log_determinant)
 
 
 def regressor_matrix(y: Matrix, fixed: Matrix, lags: int) -> Matrix:
@@ -101,6 +119,23 @@ def regressor_matrix(y: Matrix, fixed: Matrix, lags: int) -> Matrix:
 def fit_var(y: Matrix, fixed: Matrix, lags: int) -> VarFit:
     coefficients = least_squares(regressor_matrix(y, fixed, lags), y[lags:])
     return VarFit(y, fixed, lags, np.ascontiguousarray(coefficients.T))
+
+
+def with_dummies(data: ModelData, coefficients: Array) -> Array:
+    """(..., K, Kp + D) coefficients that fit the excluded periods exactly.
+
+    coefficients: of the lags and of `data.needed_fixed`, estimated without those periods.
+    """
+    if not data.excluded.any():
+        return coefficients
+    regressors, width = regressor_matrix(data.y, data.fixed, data.lags), data.y.shape[1] * data.lags
+    whole = np.zeros((*coefficients.shape[:-1], regressors.shape[1]))
+    whole[..., np.append(np.ones(width, dtype=bool), data.needed_fixed)] = coefficients
+    rows = np.flatnonzero(data.excluded)
+    errors = data.y[data.lags + rows].T - whole @ regressors[rows].T
+    units = (np.arange(data.observations)[:, None] == rows) * 1.0
+    whole[..., width:] += errors @ least_squares(data.fixed[data.lags :], units).T
+    return whole
 
 
 def largest_root(slopes: Matrix) -> float:

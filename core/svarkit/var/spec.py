@@ -5,12 +5,12 @@ from typing import Any, Literal, TypeVar
 
 from pydantic import Field
 
-from svarkit.data.align import align, longest_lag
+from svarkit.data.align import align
 from svarkit.data.model_data import ModelData
 from svarkit.data.table import Table
 from svarkit.errors import SpecError
 from svarkit.parts import Plan, Stage, count_blocks
-from svarkit.spec import DataFields, Levels, Normalize, Prepared, Resampling, Sample
+from svarkit.spec import DataFields, Levels, Normalize, Prepared, Resampling
 from svarkit.validation import Whole
 
 REPLICATIONS_A_PART = 1000
@@ -36,11 +36,12 @@ class VarSpec(DataFields):
             field: [column.named() for column in getattr(self, field)]
             for field in ("variables", "instruments", "exogenous")
         }
-        filled["sample"] = Sample(start=source.format(data.first), end=source.format(data.last))
+        bounds = {"start": source.format(data.first), "end": source.format(data.last)}
+        filled["sample"] = self.sample.model_copy(update=bounds)
         if source.frequency not in ("daily", "undated"):
             filled["frequency"] = source.frequency
         if isinstance(self.lags, str):
-            filled["max_lags"] = longest_lag(self, source.frequency, *data.fixed.shape)
+            filled["max_lags"] = data.longest_lag
         elif self.max_lags is not None:
             raise SpecError(
                 "/max_lags", "`max_lags` has no use when `lags` is a number. Remove one of them."

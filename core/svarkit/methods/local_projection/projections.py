@@ -62,7 +62,7 @@ class Projection:
 def project(spec: LocalProjectionSpec, data: ModelData) -> Iterator[Projection]:
     """Horizons 0 to H in turn."""
     rule, periods = Normalization.of(spec, data), spec.periods(data)
-    z = filled_instruments(data.z)
+    z = filled_instruments(data.z_recorded)
     blocks = [regressor_matrix(data.y, data.fixed, data.lags)[periods]]
     if spec.instrument_lags:
         blocks.append(lag_matrix(z, data.lags)[periods])
