@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from typing import Any
 
-from svarkit.data.reading import Readable, read_table
+from svarkit.data.reading import Readable
+from svarkit.data.reading.several import Options, read_tables
 from svarkit.errors import SvarkitWarning
 from svarkit.method import numerical_context
 from svarkit.methods import find_method, parse_spec
@@ -20,12 +21,15 @@ def estimate(
     data: "Readable | Sequence[Readable] | None" = None,
     *,
     progress: Progress | bool | None = None,
+    options: Options = None,
 ) -> Result:
     """Estimate a spec, with the same numbers as the service gives.
 
-    data: a path, a DataFrame, a list of them to join by date, or None for a simulation.
+    data: a path, a data frame, a list of them to join by date, or None for a simulation.
     progress: True for a bar, or a function to call with the fraction done, from 0 to 1. That
         number's `compiling` and `message` say when kernels are being compiled.
+    options: a list with the ReadOptions, or None, of each dataset; or one for all, and then a
+        warning says what it did to each.
 
     Raises DataError, SpecError or EstimationError. Each of the result's warnings is also issued
     as a subclass of SvarkitWarning.
@@ -34,7 +38,7 @@ def estimate(
     parsed = parse_spec(spec)
     method = find_method(parsed.method)
     with numerical_context(), _reporting(progress) as report:
-        prepared = parsed.prepare([read_table(source) for source in as_list(data)])
+        prepared = parsed.prepare(read_tables(as_list(data), options))
         outcome = method.run(prepared, report)
     document = method.document(prepared, outcome, time.process_time() - started)
     issue_warnings(document)

@@ -54,6 +54,7 @@ def inspect(
     keep_123456789: Annotated[bool, _flag("keep_123456789")] = False,
     text_columns: Annotated[list[str] | None, _flag("text_columns")] = None,
     series_columns: Annotated[list[str] | None, _flag("series_columns")] = None,
+    prefix: Annotated[str | None, _flag("prefix")] = None,
 ) -> None:
     """Show how a file is read: its periods, its series and every guess."""
     flags = locals()

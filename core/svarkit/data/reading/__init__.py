@@ -16,16 +16,17 @@ from svarkit.text import one_line
 
 if TYPE_CHECKING:
     import pandas as pd
+    from narwhals.typing import IntoFrame, IntoSeries
 
 __all__ = ["LimitError", "ReadLimits", "ReadOptions", "Readable", "read_table"]
 
-Readable: TypeAlias = "str | PathLike[str] | bytes | pd.DataFrame | Table"
+Readable: TypeAlias = "str | PathLike[str] | bytes | pd.DataFrame | IntoFrame | IntoSeries | Table"
 
 
 def read_table(
     source: Readable, options: ReadOptions | None = None, limits: ReadLimits | None = None
 ) -> Table:
-    """Read a path, a file's bytes or a DataFrame. Every guess is listed in the table's `notes`.
+    """Read a path, a file's bytes or a data frame. Every guess is listed in the table's `notes`.
 
     Raises DataError with the cause and the cure, or its subclass LimitError beyond `limits`.
     """

@@ -8,6 +8,7 @@ from typing import TypeAlias, TypeVar
 
 from svarkit.data.reading.limits import ReadLimits
 from svarkit.data.reading.options import ReadOptions
+from svarkit.data.table import Table
 from svarkit.errors import DataError, suggest
 from svarkit.text import one_line
 
@@ -22,6 +23,19 @@ class NoSeriesError(DataError):
     """There is nothing here that could be a series, as on a workbook's cover sheet."""
 
 
+class NeedlessOptionError(DataError):
+    """An option was given that means nothing for this kind of source."""
+
+    option = ""
+
+
+@dataclass(frozen=True)
+class IndexedTable(Table):
+    """An undated table that remembers the labels of its DataFrame's rows."""
+
+    index: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True)
 class Reading:
     """The settings of one read, and the guesses made so far."""
@@ -34,14 +48,18 @@ class Reading:
         if (line := one_line(guess)) not in self.notes:
             self.notes.append(line)
 
-    def aside(self) -> "Reading":
-        """The same settings, for a trial whose notes are kept apart."""
-        return Reading(self.options, self.limits)
+    def aside(self, *without: str) -> "Reading":
+        """The same settings but for some options, for a trial whose notes are kept apart."""
+        return Reading(self.options.without(*without), self.limits)
 
     def refuse_options(self, source: str, *names: str) -> None:
         for name in names:
-            if getattr(self.options, name) is not None:
-                raise DataError(f"The option `{name}` does not apply to {source}. Leave it out.")
+            if getattr(self.options, name) not in (None, []):
+                error = NeedlessOptionError(
+                    f"The option `{name}` does not apply to {source}. Leave it out."
+                )
+                error.option = name
+                raise error
 
 
 @dataclass(frozen=True)

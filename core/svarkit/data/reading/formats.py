@@ -7,13 +7,19 @@ from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
-from svarkit.data.reading.cells import Frame, Reading, quoted
+from svarkit.data.reading.cells import Frame, Reading
 from svarkit.data.reading.delimited import decode, split_rows
 from svarkit.data.reading.layout import frame_of
 from svarkit.data.reading.long_form import is_long, long_table
 from svarkit.data.reading.records import from_json, is_json
-from svarkit.data.reading.typed import from_dataframe, from_parquet, from_stata
-from svarkit.data.reading.wide import wide_table
+from svarkit.data.reading.typed import (
+    from_dataframe,
+    from_other_library,
+    from_parquet,
+    from_stata,
+    with_index,
+)
+from svarkit.data.reading.wide import unused_name, wide_table
 from svarkit.data.reading.workbook import read_workbook
 from svarkit.data.table import Table
 from svarkit.errors import DataError
@@ -47,6 +53,8 @@ def read_source(source: Any, reading: Reading) -> Table:
         table = _read_dataframe(source, reading)
         digest = hashlib.sha256(repr((table.frequency, table.columns, table.text)).encode())
         digest.update(table.ordinals.astype("<i8").tobytes() + table.values.astype("<f8").tobytes())
+    if reading.options.prefix:
+        table = _prefixed(table, reading.options.prefix)
     return replace(table, sha256=digest.hexdigest(), notes=tuple(reading.notes))
 
 
@@ -95,15 +103,24 @@ def _unsupported(kind: str) -> DataError:
 def _read_dataframe(source: Any, reading: Reading) -> Table:
     import pandas as pd
 
+    reading.refuse_options("a data frame", "sheet", *_TEXT_OPTIONS, *_ROW_OPTIONS)
     if isinstance(source, pd.Series):
         source = source.to_frame()
     if not isinstance(source, pd.DataFrame):
-        raise DataError(
-            f"Data of type {quoted(type(source).__name__)} cannot be read. Give a path, a file's "
-            "bytes or a pandas DataFrame."
-        )
-    reading.refuse_options("a DataFrame", "sheet", *_TEXT_OPTIONS, *_ROW_OPTIONS)
-    return _to_table(from_dataframe(source, reading), reading)
+        return _to_table(from_other_library(source, reading), reading)
+    return with_index(_to_table(from_dataframe(source, reading), reading), source, reading)
+
+
+def _prefixed(table: Table, prefix: str) -> Table:
+    taken: set[str] = set()
+    lead = prefix if prefix.endswith((".", "_")) else f"{prefix}."
+    names = {name: unused_name(lead + name, taken) for name in (*table.columns, *table.text)}
+    return replace(
+        table,
+        columns=tuple(names[name] for name in table.columns),
+        text={names[name]: words for name, words in table.text.items()},
+        metadata={names[name]: facts for name, facts in table.metadata.items()},
+    )
 
 
 def _to_table(frame: Frame, reading: Reading) -> Table:

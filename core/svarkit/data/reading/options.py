@@ -1,6 +1,6 @@
 """The options that override the reader's guesses."""
 
-from typing import Literal
+from typing import Literal, Self
 
 from pydantic import Field
 
@@ -72,3 +72,12 @@ class ReadOptions(StrictModel):
         max_length=100,
         description="For data in long form, the columns that say which series a row belongs to.",
     )
+    prefix: Name | None = Field(
+        default=None,
+        description="Name each column prefix.name, to use it beside a namesake in another dataset.",
+    )
+
+    def without(self, *names: str) -> Self:
+        """These options, with some back at their defaults."""
+        fields = type(self).model_fields
+        return self.model_copy(update={name: fields[name].default for name in names})

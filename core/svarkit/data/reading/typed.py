@@ -5,10 +5,23 @@ import warnings
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from svarkit.data.periods import Frequency, format_period
-from svarkit.data.reading.cells import Cell, Frame, NoSeriesError, RawColumn, Reading, to_cell
+from svarkit.data.reading.cells import (
+    Cell,
+    Frame,
+    IndexedTable,
+    NoSeriesError,
+    RawColumn,
+    Reading,
+    as_text,
+    quoted,
+    to_cell,
+)
 from svarkit.data.reading.dating import role_of
 from svarkit.data.reading.header import clean_metadata, clean_name
+from svarkit.data.table import Table
 from svarkit.errors import DataError
 
 if TYPE_CHECKING:
@@ -20,15 +33,53 @@ _PERIODS: dict[str, Frequency] = {"M": "monthly", "Q-DEC": "quarterly", "Y-DEC":
 def from_dataframe(
     data: "pd.DataFrame", reading: Reading, titles: Mapping[str, str] | None = None
 ) -> Frame:
-    reading.limits.check_shape(*data.shape)
-    if data.empty:
-        raise NoSeriesError("The data have no rows or no columns. Give a table of series.")
+    _check_shape(*data.shape, reading)
     named = [(_name(label), _cells(series, reading)) for label, series in data.items()]
     columns = []
     for position, (name, cells) in enumerate([*_index_columns(data, reading), *named]):
         title = clean_metadata((titles or {}).get(name, ""))
         columns.append(RawColumn(name, position, cells, {"title": title} if title else {}))
     return Frame(columns, range(1, len(data) + 1))
+
+
+def from_other_library(source: Any, reading: Reading) -> Frame:
+    """A frame or a series of polars, PyArrow, DuckDB or whatever else narwhals knows."""
+    import narwhals as nw
+
+    data = nw.from_native(source, pass_through=True, allow_series=True)
+    if isinstance(data, nw.Series):
+        data = data.to_frame()
+    if isinstance(data, nw.LazyFrame):
+        width = max(len(data.collect_schema()), 1)
+        data = data.head(min(reading.limits.rows, reading.limits.cells // width) + 1).collect()
+    if not isinstance(data, nw.DataFrame):
+        kind = f"{type(source).__module__.partition('.')[0]}.{type(source).__name__}"
+        raise DataError(
+            f"Data of type {quoted(kind.removeprefix('builtins.'))} cannot be read. Give a path, a "
+            "file's bytes, or a data frame of pandas, polars or PyArrow."
+        )
+    _check_shape(*data.shape, reading)
+    columns = [
+        RawColumn(_name(name), position, [to_cell(value) for value in data[name].to_list()])
+        for position, name in enumerate(data.columns)
+    ]
+    return Frame(columns, range(1, len(data) + 1))
+
+
+def _check_shape(rows: int, columns: int, reading: Reading) -> None:
+    reading.limits.check_shape(rows, columns)
+    if not rows or not columns:
+        raise NoSeriesError("The data have no rows or no columns. Give a table of series.")
+
+
+def with_index(table: Table, data: "pd.DataFrame", reading: Reading) -> Table:
+    """An undated table keeps its index, by which `several` checks that its rows match others'."""
+    if table.frequency != "undated":
+        return table
+    index = data.index
+    if index.dtype.kind in "iu" and not index.hasnans and (np.diff(index) != 1).any():
+        reading.note("The index skips or reorders rows. They were read as consecutive periods.")
+    return IndexedTable(**vars(table), index=tuple(as_text(to_cell(label)) for label in index))
 
 
 def _name(label: object) -> str:
