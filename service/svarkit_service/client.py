@@ -17,6 +17,7 @@ import httpx
 from svarkit.data.periods import format_period
 from svarkit.data.reading import Readable, read_table
 from svarkit.data.reading.options import ReadOptions
+from svarkit.data.reading.several import Options, with_options
 from svarkit.data.table import Table
 from svarkit.errors import DataError, SvarkitError
 from svarkit.local import as_list, issue_warnings
@@ -65,12 +66,11 @@ class Client:
         data: "Readable | Sequence[Readable] | None" = None,
         *,
         progress: Progress | None = None,
-        options: ReadOptions | None = None,
+        options: Options = None,
     ) -> Result:
-        """Upload, submit, wait and fetch. Ctrl-C cancels the job."""
-        job_id = self.submit(
-            spec, [self.upload(source, options=options) for source in as_list(data)]
-        )
+        """Upload, submit, wait and fetch, with the library's `options`. Ctrl-C cancels the job."""
+        pairs = with_options(as_list(data), options)
+        job_id = self.submit(spec, [self.upload(source, options=own) for source, own in pairs])
         try:
             result = self.wait(job_id, progress=progress)
         except KeyboardInterrupt:
