@@ -52,6 +52,15 @@ class Response(Record):
     estimator: str | None = Field(
         default=None, description="The method that gave it, in results that compare several."
     )
+    estimate_corrected: Numbers | None = Field(
+        default=None,
+        description="Less the bias of least squares. Where it is given, the bands belong to it.",
+    )
+
+    @property
+    def banded_estimate(self) -> Numbers:
+        """The estimate that the bands belong to."""
+        return self.estimate if self.estimate_corrected is None else self.estimate_corrected
 
 
 class HypothesisTest(Record):
@@ -83,6 +92,9 @@ class VariableHistory(Record):
     observed: Numbers
     baseline: Numbers = Field(description="The path without shocks.")
     contributions: dict[str, Numbers] = Field(description="By shock; `other` is all the rest.")
+    exogenous: dict[str, Numbers] = Field(
+        default={}, description="The part of `baseline` that is due to each exogenous series."
+    )
 
 
 class HistoricalDecomposition(Record):
@@ -107,9 +119,20 @@ class ReducedForm(Record):
     covariance: Rows = Field(description="Of the residuals, dividing by T.")
 
 
+class BiasCorrection(Record):
+    estimator: Literal["pope", "bootstrap"] = Field(
+        description="Of the bias: Pope's formula, or a first bootstrap."
+    )
+    share: float = Field(
+        description="How much of the correction the estimate took, from 0 to 1. More would have "
+        "made the VAR explosive."
+    )
+
+
 class BootstrapSummary(Record):
     replications: int
     failed: int = Field(description="Draws that gave no estimate; bands use the others.")
+    bias_correction: BiasCorrection | None = None
 
 
 class Diagnostics(Record):

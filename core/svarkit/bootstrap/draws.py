@@ -1,16 +1,18 @@
 """From the parts of a bootstrap to its usable draws, their bands and its warnings."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from svarkit.arrays import Array, Arrays
+from svarkit.bootstrap.correction import Correction
 from svarkit.errors import EstimationError, FailedDrawsWarning, InvalidBootstrapWarning
 from svarkit.inference.bands import Envelope, bootstrap_envelopes
 from svarkit.parts import Outputs
 from svarkit.schema import BootstrapSummary, Notice
 from svarkit.spec import Resampling
+from svarkit.structure.questions import Questions
 
 WILD_NOTICE = Notice.of(
     InvalidBootstrapWarning,
@@ -41,9 +43,35 @@ class BootstrapDraws:
             return []
         return bootstrap_envelopes(estimate, draws, levels, self.options.interval)
 
+    def banded(
+        self, responses: Array, asked: Questions, spread: float | Array
+    ) -> tuple[Array | None, list[Envelope]]:
+        """The corrected estimate, if it is not the plain one, and the bands that belong to it.
+
+        responses: (..., S, H + 1, K), of the corrected lag coefficients.
+        spread: of a `Correction`, or (..., 1, 1, 1) several. An estimate of one standard deviation
+            falls short by that factor once, and its draws twice.
+        """
+        if self.options is None or (draws := self.like(responses)) is None:
+            return None, []
+        factors = asked.deviation_factors(spread)
+        centre = responses * factors
+        # Percentiles scale with their draws, so that those need no copy.
+        found = bootstrap_envelopes(
+            responses / factors, draws, asked.spec.levels, self.options.interval
+        )
+        envelopes = [
+            replace(e, lower=e.lower * factors**2, upper=e.upper * factors**2) for e in found
+        ]
+        corrected = self.summary and self.summary.bias_correction
+        return centre if corrected or (factors != 1).any() else None, envelopes
+
 
 def collect_draws(
-    options: Resampling | None, outputs: Outputs, if_wild: Sequence[Notice] = (WILD_NOTICE,)
+    options: Resampling | None,
+    outputs: Outputs,
+    if_wild: Sequence[Notice] = (WILD_NOTICE,),
+    correction: Correction | None = None,
 ) -> BootstrapDraws:
     """Join the stage `bootstrap`, and drop and count the draws that are not finite."""
     if options is None:
@@ -59,6 +87,9 @@ def collect_draws(
     if summary.failed:
         rows = {key: values[finite] for key, values in rows.items()}
     notices = [*_failure_notices(summary), *(if_wild if options.kind == "wild" else ())]
+    if correction:
+        summary.bias_correction = correction.summary
+        notices += correction.notices
     return BootstrapDraws(options, rows, summary, notices)
 
 

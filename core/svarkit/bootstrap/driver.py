@@ -6,6 +6,7 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from svarkit.arrays import Array, Arrays, Mask, Matrix
+from svarkit.bootstrap.correction import Correction
 from svarkit.bootstrap.refit import Fits, Refitter
 from svarkit.bootstrap.resampling import Resampled, Scheme
 from svarkit.parts import Part, block_size
@@ -33,13 +34,18 @@ class Samples(Protocol):
 
 
 class ObservedSample:
-    def __init__(self, fit: VarFit, companions: Matrix) -> None:
+    """With a correction, it gives the estimate that the bands belong to."""
+
+    def __init__(
+        self, fit: VarFit, companions: Matrix, correction: Correction | None = None
+    ) -> None:
         self._fit, self.companions = fit, companions[None]
+        self._var = correction.of_estimate(fit.batch) if correction else fit.batch
 
     def fit(self, against: Array | None = None, *, residuals: bool = False) -> Fits:
         u = self._fit.residuals[None]
         products = u[:, :0] if against is None else against @ u
-        return Fits(self._fit.batch, self._fit.y[None], u, products, np.ones(1, dtype=bool))
+        return Fits(self._var, self._fit.y[None], u, products, np.ones(1, dtype=bool))
 
 
 class DrawnSamples:

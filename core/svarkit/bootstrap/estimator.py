@@ -7,8 +7,11 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from svarkit.arrays import Array, Arrays, Matrix
+from svarkit.bootstrap.bias import estimate_bias
+from svarkit.bootstrap.correction import Correction
 from svarkit.bootstrap.draws import WILD_NOTICE, collect_draws
 from svarkit.bootstrap.driver import ObservedSample, Samples, bootstrap, part_draws
+from svarkit.bootstrap.plan import BIAS_STAGE
 from svarkit.bootstrap.refit import Refitter
 from svarkit.bootstrap.resampling import Resampler
 from svarkit.data.model_data import ModelData
@@ -28,11 +31,16 @@ SpecT = TypeVar("SpecT", bound=ResponseSpec)
 
 @dataclass(frozen=True)
 class Answers:
-    """estimate: signed like its (S, H + 1, K) responses. shocks: (S, T), if they are invertible."""
+    """estimate: signed like its (S, H + 1, K) responses. shocks: (S, T), if they are invertible.
+
+    corrected: the responses that the envelopes belong to, if they are others.
+    """
 
     questions: Questions
     estimate: Structure
     responses: Array
+    correction: Correction
+    corrected: Array | None
     envelopes: list[Envelope]
     shocks: Matrix
     diagnostics: Diagnostics
@@ -43,7 +51,7 @@ class Answers:
         asked = self.questions
         return {
             "sample": sample_span(asked.data),
-            "responses": asked.records(self.responses, self.envelopes),
+            "responses": asked.records(self.responses, self.envelopes, corrected=self.corrected),
             "diagnostics": self.diagnostics,
             "warnings": self.notices,
             **(asked.decompositions(self.estimate, self.shocks) if invertible else {}),
@@ -53,7 +61,7 @@ class Answers:
 class BootstrappedVar(Estimator[SpecT, ModelData]):
     """A subclass gives `identify`, and in `finish` adds its own fields to those of `answers`.
 
-    Its spec has a field `bootstrap`, and the plan of `bootstrap_plan`.
+    Its spec has a field `bootstrap`, and the plan of `bootstrap_plan` and `with_bias_stage`.
     """
 
     wild_notices: Sequence[Notice] = (WILD_NOTICE,)
@@ -80,29 +88,31 @@ class BootstrappedVar(Estimator[SpecT, ModelData]):
     def _options(self) -> Bootstrap | None:
         return vars(self.spec)["bootstrap"]
 
-    @cached_property
-    def _refitter(self) -> Refitter:
-        return Refitter(self.fit, self.data.has_constant)
-
     def run(self, part: Part) -> Arrays:
-        options = self._options
+        options, fit, has_constant = self._options, self.fit, self.data.has_constant
         assert options is not None
-        scheme = Resampler(self.fit.residuals, self.companions, options)
+        if part.stage == BIAS_STAGE:
+            return estimate_bias(part, fit, has_constant, options)
+        refitter = Refitter(fit, has_constant, Correction.of(fit, options, part.outputs))
+        scheme = Resampler(fit.residuals, self.companions, options, fit.excluded)
         draws, answer = part_draws(part, options.replications), self.questions.of_draws
-        return bootstrap(part, draws, self._refitter, scheme, self.identify, answer)
+        return bootstrap(part, draws, refitter, scheme, self.identify, answer)
 
     def answers(self, outputs: Outputs) -> Answers:
         asked, fit = self.questions, self.fit
         estimate = asked.signed(self.identify(ObservedSample(fit, self.companions)))
         responses = require_finite(asked.responses(estimate)[0])
-        draws = collect_draws(self._options, outputs, self.wild_notices)
-        diagnostics, notices = diagnose(fit)
+        correction = Correction.of(fit, self._options, outputs)
+        draws = collect_draws(self._options, outputs, self.wild_notices, correction)
+        centre = asked.responses(self.identify(ObservedSample(fit, self.companions, correction)))
+        diagnostics, notices = diagnose(fit, self.data)
         diagnostics.bootstrap = draws.summary
         return Answers(
             asked,
             estimate,
             responses,
-            draws.envelopes(responses, self.spec.levels),
+            correction,
+            *draws.banded(centre[0], asked, correction.spread),
             shock_series(estimate, fit.residuals)[0],
             diagnostics,
             notices + draws.notices,

@@ -12,6 +12,7 @@ import numpy as np
 from svarkit.algebra.cholesky import factor_in_place
 from svarkit.algebra.loops import eight_dots, four_dots, four_rows, subtract_four
 from svarkit.arrays import Array, Indices, Mask, Matrix, Vector
+from svarkit.bootstrap.correction import Correction
 from svarkit.compiled import kernel
 from svarkit.var.least_squares import ReducedForms, VarFit
 from svarkit.var.recursion import oldest_first
@@ -22,7 +23,8 @@ class Fits:
     """B least-squares fits. Where `fitted` is false, the values are placeholders.
 
     y: (B, p + T, K). residuals: (B, T, K), or empty if left out.
-    products: (B, N, K), Σ z u' for N given series z. The covariance divides by T.
+    products: (B, N, K), Σ z u' for N given series z. The covariance divides by the number of
+    outcomes. With a `Correction`, the coefficients are corrected, and all else is least squares'.
     """
 
     var: ReducedForms
@@ -35,8 +37,12 @@ class Fits:
 class Refitter:
     """Draws start from the observed presample and keep the fixed regressors."""
 
-    def __init__(self, fit: VarFit, has_constant: bool) -> None:
+    def __init__(
+        self, fit: VarFit, has_constant: bool, correction: Correction | None = None
+    ) -> None:
         self.fit, self._has_constant = fit, has_constant
+        self._correction = correction or Correction(fit)
+        self._outcome_share, fit = fit.outcomes / len(fit.residuals), self._correction.corrected
         fixed = fit.fixed[fit.lags :]
         self._weights = oldest_first(fit.slopes)
         self._start = np.append(fit.y[: fit.lags], fixed @ fit.fixed_coefficients.T)
@@ -78,8 +84,9 @@ class Refitter:
             self._scale, y.reshape(draws, -1), against, slopes, on_basis, residuals, products,
             covariance, fitted,
         )  # fmt: skip
+        covariance /= self._outcome_share
         var = ReducedForms(slopes, self._fixed_coefficients(slopes, on_basis), covariance)
-        return Fits(var, y, residuals.mT, products.mT, fitted)
+        return Fits(self._correction.of_draws(var), y, residuals.mT, products.mT, fitted)
 
     def _fixed_coefficients(self, slopes: Array, on_basis: Array) -> Array:
         """F, from the coefficients that the centred data have on the fixed regressors' basis."""

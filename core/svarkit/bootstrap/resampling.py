@@ -4,7 +4,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from svarkit.arrays import Array, Indices, Matrix
+from svarkit.arrays import Array, Indices, Mask, Matrix
 from svarkit.spec import Bootstrap
 
 
@@ -37,16 +37,38 @@ class Resampler:
     Moving blocks follow Jentsch and Lunsford (2019), with residuals centred by their place in the
     block. Companions are left for the estimator to centre in each draw, so zeros and holes keep
     their meaning. The wild bootstrap flips the signs of both.
+
+    excluded: (T,) periods that are never drawn, so that blocks run over them. They keep their
+    place in each draw, with no innovation and with holes for companions.
     """
 
-    def __init__(self, residuals: Matrix, companions: Matrix, options: Bootstrap) -> None:
+    def __init__(
+        self,
+        residuals: Matrix,
+        companions: Matrix,
+        options: Bootstrap,
+        excluded: Mask | None = None,
+    ) -> None:
+        self._kept = ~excluded if excluded is not None and excluded.any() else None
+        if self._kept is not None:
+            residuals, companions = residuals[self._kept], companions[self._kept]
         self._residuals = np.ascontiguousarray(residuals)
         self._companions = np.ascontiguousarray(companions)
         self._block = options.block_length if options.kind == "moving_block" else None
         if self._block:
+            self._block = min(self._block, len(residuals))
             self._means = block_means(residuals, self._block)
 
     def draw(self, rng: np.random.Generator, draws: int) -> Resampled:
+        drawn = self._draw_kept(rng, draws)
+        if self._kept is None:
+            return drawn
+        innovations = np.zeros((draws, len(self._kept), self._residuals.shape[1]))
+        companions = np.full((draws, len(self._kept), self._companions.shape[1]), np.nan)
+        innovations[:, self._kept], companions[:, self._kept] = drawn
+        return Resampled(innovations, companions)
+
+    def _draw_kept(self, rng: np.random.Generator, draws: int) -> Resampled:
         length = len(self._residuals)
         if self._block is None:
             signs = rng.choice([-1.0, 1.0], size=(draws, length, 1))

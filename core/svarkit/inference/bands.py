@@ -91,6 +91,7 @@ def response_records(
     estimate: Matrix,
     envelopes: Sequence[Envelope] = (),
     regime: int | None = None,
+    corrected: Matrix | None = None,
 ) -> list[Response]:
     """One record a variable, from (H + 1, K) arrays."""
     return [
@@ -100,6 +101,7 @@ def response_records(
             variable=variable,
             estimate=estimate[:, k].tolist(),
             bands=[envelope.band(np.s_[:, k]) for envelope in envelopes],
+            estimate_corrected=None if corrected is None else corrected[:, k].tolist(),
         )
         for k, variable in enumerate(variables)
     ]

@@ -36,6 +36,15 @@ def baseline(var: ReducedForms, presample: Matrix, fixed: Matrix) -> Array:
     return paths(var.slopes, (fixed @ var.fixed.mT)[:, None], len(fixed), presample)[:, 0]
 
 
+def exogenous_parts(data: ModelData, var: ReducedForms, rows: slice) -> dict[str, Matrix]:
+    """(T, K), the part of a batch of one's `baseline` that each series gives, with its lags."""
+    parts = {}
+    for name, columns in data.exogenous_columns.items():
+        forcing = data.fixed[rows, columns] @ var.fixed[0][:, columns].T
+        parts[name] = paths(var.slopes, forcing[None, None], len(forcing))[0, 0]
+    return parts
+
+
 def historical_decomposition(
     data: ModelData, var: ReducedForms, shocks: Sequence[str], by_shock: Array
 ) -> HistoricalDecomposition:
@@ -48,6 +57,7 @@ def historical_decomposition(
     without = baseline(var, data.y[: data.lags], data.fixed[rows])[0]
     parts = dict(zip(shocks, named, strict=True))
     parts["other"] = observed - without - named.sum(axis=0)
+    exogenous = exogenous_parts(data, var, rows)
     return HistoricalDecomposition(
         dates=data.dates[: len(observed)],
         variables=[
@@ -56,6 +66,7 @@ def historical_decomposition(
                 observed=observed[:, k].tolist(),
                 baseline=without[:, k].tolist(),
                 contributions={shock: part[:, k].tolist() for shock, part in parts.items()},
+                exogenous={series: part[:, k].tolist() for series, part in exogenous.items()},
             )
             for k, name in enumerate(data.variables)
         ],

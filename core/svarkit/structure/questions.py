@@ -52,6 +52,11 @@ class Questions:
             found[:, position] = self.rule.scale(found[:, position])
         return found[..., self.shown]
 
+    def deviation_factors(self, factor: float | Array) -> Array:
+        """(..., S, 1, 1), `factor` for a shock of one standard deviation, and otherwise 1."""
+        normalised = [name == TARGET and self.rule.size is not None for name in self.shocks]
+        return np.where(np.reshape(normalised, (-1, 1, 1)), 1.0, factor)
+
     def variance_shares(self, structure: Structure, total: Array | None = None) -> Array:
         """(B, S, H + 1, K)."""
         horizon, cumulate = self.spec.horizon, self.data.cumulate
@@ -81,15 +86,24 @@ class Questions:
         return structure.scaled(self.signs(structure))
 
     def records(
-        self, values: Array, envelopes: Sequence[Envelope] = (), regime: int | None = None
+        self,
+        values: Array,
+        envelopes: Sequence[Envelope] = (),
+        regime: int | None = None,
+        corrected: Array | None = None,
     ) -> list[Response]:
-        """From (S, H + 1, K) responses or shares, with envelopes of that shape."""
+        """From (S, H + 1, K) responses or shares, with envelopes and `corrected` of that shape."""
         variables = self.data.variables[self.shown]
         return [
             record
             for s, shock in enumerate(self.shocks)
             for record in response_records(
-                shock, variables, values[s], [envelope.of(s) for envelope in envelopes], regime
+                shock,
+                variables,
+                values[s],
+                [envelope.of(s) for envelope in envelopes],
+                regime,
+                None if corrected is None else corrected[s],
             )
         ]
 

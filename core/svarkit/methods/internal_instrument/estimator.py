@@ -11,12 +11,17 @@ from functools import cached_property
 import numpy as np
 
 from svarkit.algebra.regression import ordered_basis, without_zeros
+from svarkit.arrays import Indices
 from svarkit.bootstrap.driver import Samples
 from svarkit.bootstrap.estimator import BootstrappedVar
 from svarkit.instruments.first_stage import FirstStage, controlled_first_stage
 from svarkit.instruments.impact import stage_weights
 from svarkit.methods.internal_instrument.result import InternalInstrumentEstimates
-from svarkit.methods.internal_instrument.spec import InternalInstrumentSpec, instruments_first
+from svarkit.methods.internal_instrument.spec import (
+    InternalInstrumentSpec,
+    first_stage_rows,
+    instruments_first,
+)
 from svarkit.parts import Outcome, Outputs
 from svarkit.structure.model import Structure
 from svarkit.structure.questions import Questions
@@ -44,6 +49,10 @@ class InternalInstrument(BootstrappedVar[InternalInstrumentSpec]):
         impacts = weights.mT @ own
         return Structure(var, impacts / np.sqrt(impacts[..., :count] @ weights))
 
+    @cached_property
+    def _first_stage_rows(self) -> Indices:
+        return first_stage_rows(self.data, self.questions.rule.horizon)
+
     def _first_stage(self) -> FirstStage:
         """The normalising variable at its horizon, on the instruments and the VAR's regressors.
 
@@ -53,21 +62,22 @@ class InternalInstrument(BootstrappedVar[InternalInstrumentSpec]):
         fit, rule = self.fit, self.questions.rule
         ahead, k = rule.horizon, rule.index
         if not ahead:
-            innovations = fit.residuals[:, : self.count]
-            return controlled_first_stage(fit.residuals[:, k], innovations, fit.regressors.shape[1])
+            u, controls = fit.residuals[~fit.excluded], fit.outcomes - fit.degrees_of_freedom
+            return controlled_first_stage(u[:, k], u[:, : self.count], controls)
         current = fit.y[fit.lags :]
         windows = np.lib.stride_tricks.sliding_window_view(current[:, k], ahead + 1)
         lead = windows.sum(axis=1) if rule.cumulate[k] else windows[:, -1]
-        controls = without_zeros(ordered_basis(fit.regressors[:-ahead]))
-        values = np.column_stack([lead, current[:-ahead, : self.count]])
-        values -= controls @ (controls.T @ values)
-        return controlled_first_stage(values[:, 0], values[:, 1:], controls.shape[1])
+        rows = self._first_stage_rows
+        basis = without_zeros(ordered_basis(fit.regressors[rows]))
+        values = np.column_stack([lead[rows], current[rows, : self.count]])
+        values -= basis @ (basis.T @ values)
+        return controlled_first_stage(values[:, 0], values[:, 1:], basis.shape[1])
 
     def finish(self, outputs: Outputs) -> Outcome:
         data, stage, ahead = self.data, self._first_stage(), self.questions.rule.horizon
         found, strength = self.answers(outputs), stage.estimates(data.instruments)
-        strength.observations = int(data.instrumented[: stage.observations].sum())
-        holes = np.isnan(data.z[data.lags :]).sum(axis=0).tolist()
+        strength.observations = int(data.instrumented[self._first_stage_rows].sum())
+        holes = np.isnan(data.z_recorded[data.lags :]).sum(axis=0).tolist()
         weak = stage.notices(f"at horizon {ahead}" if ahead else "", _IF_WEAK)
         own = {
             "identification": (

@@ -7,6 +7,8 @@ from typing import Any, Literal
 import numpy as np
 
 from svarkit.algebra.regression import first_dependent_column, lag_matrix
+from svarkit.arrays import Indices
+from svarkit.bootstrap.plan import with_bias_stage
 from svarkit.data.align import align, longest_lag
 from svarkit.data.lag_order import select_lags
 from svarkit.data.model_data import ModelData
@@ -22,10 +24,16 @@ def instruments_first(data: ModelData) -> ModelData:
     """The data of the larger VAR, whose variables are the instruments and then the others."""
     return replace(
         data,
-        y=np.hstack([filled_instruments(data.z), data.y]),
+        y=np.hstack([filled_instruments(data.z_recorded), data.y]),
         variables=(*data.instruments, *data.variables),
         cumulate=np.concatenate([np.zeros(len(data.instruments), dtype=bool), data.cumulate]),
     )
+
+
+def first_stage_rows(data: ModelData, horizon: int) -> Indices:
+    """The residuals t for which the sample has every period from t to t + horizon as an outcome."""
+    so_far = np.append(0, data.excluded.cumsum())
+    return np.flatnonzero(so_far[horizon + 1 :] == so_far[: -horizon - 1])
 
 
 class InternalInstrumentSpec(RelativeResponseSpec):
@@ -48,18 +56,20 @@ class InternalInstrumentSpec(RelativeResponseSpec):
             filled["max_lags"] = self._longest_lag(data)
         _check_larger_var(data)
         _check_first_stage(data, filled["normalize"].horizon)
-        return {**filled, "bootstrap": with_block_length(self.bootstrap, data.observations)}
+        return {**filled, "bootstrap": with_block_length(self.bootstrap, data.outcomes)}
 
     def _longest_lag(self, data: ModelData) -> int:
         (rows, fixed), size = data.fixed.shape, len(data.variables) + len(data.instruments)
         return longest_lag(self, data.source.frequency, rows, fixed, size)
 
     def plan(self, data: ModelData) -> Plan:
-        return bootstrap_plan(instruments_first(data), self.bootstrap, self.horizon)
+        system = instruments_first(data)
+        plan = bootstrap_plan(system, self.bootstrap, self.horizon)
+        return with_bias_stage(plan, system, self.bootstrap)
 
 
 def _check_larger_var(data: ModelData) -> None:
-    z, lags = filled_instruments(data.z), data.lags
+    z, lags = filled_instruments(data.z_recorded), data.lags
     size = data.y.shape[1] + z.shape[1]
     most = (len(z) - data.fixed.shape[1] - size) // (size + 1)
     if lags > most:
@@ -83,8 +93,9 @@ def _check_larger_var(data: ModelData) -> None:
 
 def _check_first_stage(data: ModelData, horizon: int) -> None:
     count = len(data.instruments)
-    regressors = (len(data.variables) + count) * data.lags + data.fixed.shape[1] + count
-    if horizon > (most := data.observations - regressors - 1):
+    regressors = (len(data.variables) + count) * data.lags + data.needed_fixed.sum() + count
+    if horizon and len(first_stage_rows(data, horizon)) <= regressors:
+        most = sum(len(first_stage_rows(data, h)) > regressors for h in range(1, horizon))
         raise SpecError(
             "/normalize/horizon",
             f"Looking {horizon} periods ahead leaves too few to test the instrument's strength. "

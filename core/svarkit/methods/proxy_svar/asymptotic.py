@@ -14,6 +14,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from svarkit.arrays import Array, Matrix, Vector
+from svarkit.bootstrap.correction import Correction
 from svarkit.inference.anderson_rubin import anderson_rubin_envelope
 from svarkit.inference.bands import Envelope, normal_envelopes
 from svarkit.inference.statistics import sum_covariance
@@ -24,7 +25,7 @@ from svarkit.var.recursion import cumulated, oldest_first, propagate
 
 
 def asymptotic_envelopes(
-    fit: VarFit,
+    correction: Correction,
     instruments: Matrix,
     combination: Vector,
     estimate: Matrix,
@@ -33,18 +34,23 @@ def asymptotic_envelopes(
     hac_lags: int,
 ) -> list[Envelope]:
     """Bands around the (H + 1, K) estimate. `combination` makes (T, N) instruments one."""
-    paths, terms = _responses_and_influence(fit, instruments, len(estimate) - 1)
+    fit, slopes = correction.fit, correction.corrected.slopes
+    paths, terms = _responses_and_influence(fit, slopes, instruments, len(estimate) - 1)
     impact, impact_terms = combination @ paths[:, 0], np.tensordot(combination, terms[:, :, 0], 1)
     paths, terms = cumulated(paths, rule.cumulate), cumulated(terms, rule.cumulate)
     path, term = np.tensordot(combination, paths, 1), np.tensordot(combination, terms, 1)
 
     if rule.size is None:
         scale, scale_terms = _unit_variance_scale(fit, impact, impact_terms)
+        scale, scale_terms = scale / correction.spread, scale_terms / correction.spread
     else:
         scale = path[rule.horizon, rule.index] / rule.size
         scale_terms = term[:, rule.horizon, rule.index] / rule.size
     ratio_terms = (term - scale_terms[:, None, None] * (path / scale)) / scale
     variances = sum_covariance(np.moveaxis(ratio_terms, 0, -1)[..., None], hac_lags)[..., 0, 0]
+    # The terms are made of residuals, which are smaller than the innovations.
+    widening = correction.spread**2 if correction.summary or rule.size is None else 1.0
+    variances *= widening
     if rule.size is None:
         # A response of one standard deviation is no ratio of moments, so it has no such set.
         return normal_envelopes(estimate, np.sqrt(variances), levels, "delta")
@@ -54,24 +60,27 @@ def asymptotic_envelopes(
     anchor = (rule.horizon, rule.index)
     anchor_terms = np.broadcast_to(numerator_terms[anchor], numerator_terms.shape)
     covariances = sum_covariance(np.concatenate([numerator_terms, anchor_terms], -1), hac_lags)
+    covariances *= widening
     return normal_envelopes(estimate, np.sqrt(variances), levels, "delta") + [
         anderson_rubin_envelope(numerators, numerators[anchor], covariances, level, rule.size)
         for level in levels
     ]
 
 
-def _responses_and_influence(fit: VarFit, instruments: Matrix, horizon: int) -> tuple[Array, Array]:
+def _responses_and_influence(
+    fit: VarFit, slopes: Matrix, instruments: Matrix, horizon: int
+) -> tuple[Array, Array]:
     """R as (N, H + 1, K), and its influence terms as (N, T, H + 1, K)."""
     residuals, size, lags = fit.residuals, fit.size, fit.lags
     observed = ~np.isnan(instruments.sum(axis=1, keepdims=True))
     centred_residuals = residuals - residuals[observed[:, 0]].mean(axis=0)
     basis, triangle = np.linalg.qr(fit.regressors)
     leverage = np.linalg.solve(triangle, basis.T)[: size * lags]
-    weights = oldest_first(fit.slopes)
+    weights = oldest_first(slopes)
 
     paths, terms = [], []
     for z in centred_instruments(instruments).T:
-        path = propagate(fit.slopes, residuals.T @ z, horizon)
+        path = propagate(slopes, residuals.T @ z, horizon)
         padded = np.vstack([np.zeros((lags, size)), path])
         states = np.array([padded[h : h + lags][::-1].ravel() for h in range(horizon + 1)])
         term = np.zeros((lags + horizon + 1, size, len(residuals)))
@@ -91,5 +100,5 @@ def _unit_variance_scale(fit: VarFit, impact: Vector, terms: Matrix) -> tuple[fl
     """s = (Γ'Σ⁻¹Γ)^½ and its (T,) influence terms, given Γ and its (T, K) terms."""
     weights = np.linalg.solve(fit.covariance, impact)
     square = float(impact @ weights)
-    through_covariance = ((fit.residuals @ weights) ** 2 - square) / len(terms)
+    through_covariance = ((fit.residuals @ weights) ** 2 - square * ~fit.excluded) / fit.outcomes
     return np.sqrt(square), (2 * terms @ weights - through_covariance) / (2 * np.sqrt(square))

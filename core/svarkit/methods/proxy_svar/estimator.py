@@ -40,13 +40,22 @@ class ProxySvar(BootstrappedVar[ProxySvarSpec]):
         spec, data, fit, z = self.spec, self.data, self.fit, self.companions
         rule = self.questions.rule
         weights = stage_weights(fit.slopes[None], rule)[0]
-        stage = first_stage(fit.residuals @ weights, z, spec.hac_lags)
+        stage = first_stage(fit.residuals @ weights, z, spec.hac_lags, fit.regressors)
         found = self.answers(outputs)
         responses, shock = found.responses[0], found.shocks[0]
         if spec.weak_instrument_sets:
+            if rule.size is None and found.corrected is None:
+                found = replace(found, corrected=found.responses * found.correction.spread)
+            centre = responses if found.corrected is None else found.corrected[0]
             with np.errstate(over="ignore", invalid="ignore"):
                 sets = asymptotic_envelopes(
-                    fit, z, stage.coefficients, responses, rule, spec.levels, spec.hac_lags
+                    found.correction,
+                    z,
+                    stage.coefficients,
+                    centre,
+                    rule,
+                    spec.levels,
+                    spec.hac_lags,
                 )
             found = replace(found, envelopes=found.envelopes + [e.of(None) for e in sets])
         weakness = stage.notices() if rule.size else stage.notices(advice=_WITHOUT_A_RATIO)

@@ -25,10 +25,11 @@ class ProxySvarResult(ResultModel):
 
     def summary(self) -> list[str]:
         stage = self.estimates.first_stage
+        strength = stage.effective_f if stage.adjusted_f is None else stage.adjusted_f
         return [
             *peak_sentences(self.responses),
             f"The first stage has {stage.observations} observations, an R² of "
-            f"{stage.r_squared:.3f} and a robust F of {stage.effective_f:.1f}; below 10 an "
+            f"{stage.r_squared:.3f} and a robust F of {strength:.1f}; below 10 an "
             "instrument counts as weak.",
         ]
 

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from pydantic import Field
 
+from svarkit.bootstrap.plan import with_bias_stage
 from svarkit.data.model_data import ModelData
 from svarkit.errors import SpecError
 from svarkit.parts import Plan
@@ -28,11 +29,12 @@ class ProxySvarSpec(ResponseSpec):
             raise SpecError(
                 "/hac_lags", f"The instrument's sample is too short for this. Use at most {most}."
             )
-        bootstrap = with_block_length(self.bootstrap, data.observations)
+        bootstrap = with_block_length(self.bootstrap, data.outcomes)
         return {**super().defaults(data), "bootstrap": bootstrap}
 
     def plan(self, data: ModelData) -> Plan:
         plan = bootstrap_plan(data, self.bootstrap, self.horizon)
+        plan = with_bias_stage(plan, data, self.bootstrap)
         # The delta method holds each observation's influence on every response.
         influences = (self.horizon + 1 + data.lags) * data.y.size * data.z.shape[1]
         return replace(plan, memory=plan.memory + 8 * 6 * influences * self.weak_instrument_sets)

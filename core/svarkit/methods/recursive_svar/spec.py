@@ -4,6 +4,7 @@ from typing import Any, Literal
 
 from pydantic import Field
 
+from svarkit.bootstrap.plan import with_bias_stage
 from svarkit.data.model_data import ModelData
 from svarkit.errors import SpecError
 from svarkit.parts import Plan
@@ -42,9 +43,10 @@ class RecursiveSvarSpec(ResponseSpec):
                     "impact. Normalise on another variable or at a later horizon.",
                 )
             filled["normalize"] = self.normalize.model_copy(update={"variable": variable})
-        bootstrap = with_block_length(self.bootstrap, data.observations)
+        bootstrap = with_block_length(self.bootstrap, data.outcomes)
         return {**filled, "target_variable": target, "bootstrap": bootstrap}
 
     def plan(self, data: ModelData) -> Plan:
         paths = len(data.variables) if self.shocks == "all" else 1
-        return bootstrap_plan(data, self.bootstrap, self.horizon, paths)
+        plan = bootstrap_plan(data, self.bootstrap, self.horizon, paths)
+        return with_bias_stage(plan, data, self.bootstrap)

@@ -3,6 +3,7 @@ import pytest
 from statsmodels.api import OLS, add_constant
 
 import svarkit
+from svarkit.bootstrap.bias import pope_bias
 from svarkit.bootstrap.resampling import block_means, block_rows
 from svarkit.demo import IMPACT, simulated_economy, true_responses
 from svarkit.errors import WeakInstrumentWarning
@@ -70,11 +71,15 @@ def test_responses_and_first_stage_equal_explicit_regressions(columns, names, ha
     assert result["tests"]["first_stage_robust"]["statistic"] == pytest.approx(robust.fvalue)
 
 
-def test_bands_are_quantiles_of_plain_cumulated_replications(columns):
+@pytest.mark.parametrize("correct", [False, True])
+def test_bands_are_quantiles_of_plain_cumulated_replications(columns, correct):
     variables = ["rate", {"column": "output", "cumulate": True}, "prices"]
-    options = {"replications": 40, "block_length": 7}
+    options = {"replications": 40, "block_length": 7, "bias_correction": correct}
     spec = {**SPEC, "variables": variables, "instruments": ["patchy"], "levels": [0.8]}
     y, coefficients, residuals = plain_fit(columns)
+    bias = correct * pope_bias(coefficients[:, :6], residuals.T @ residuals / 598, 598)
+    coefficients[:, :6] -= bias
+    coefficients[:, 6] += bias @ np.append(y[1:-1].mean(axis=0), y[:-2].mean(axis=0))
     draws = []
     for rows in block_rows(Part("bootstrap", 0, 1, None).generator(), 40, 598, 7):
         path = rebuild(
@@ -82,6 +87,7 @@ def test_bands_are_quantiles_of_plain_cumulated_replications(columns):
         )
         refitted, new_residuals, _ = least_squares_var(path, np.ones((600, 1)), 2)
         impact = two_stage_impact(new_residuals, columns["patchy"][2:][rows, None], 0)
+        refitted[:, :6] -= bias
         draws.append(wold(refitted, 2, 10) @ impact)
         draws[-1][:, 1] = draws[-1][:, 1].cumsum()
     lower, upper = np.quantile(draws, [0.1, 0.9], axis=0)
@@ -89,7 +95,11 @@ def test_bands_are_quantiles_of_plain_cumulated_replications(columns):
     efron = run(spec, table(**columns), bootstrap=options)
     np.testing.assert_allclose(band(efron, "bootstrap", 0.8), (lower, upper), atol=1e-8)
     hall = run(spec, table(**columns), bootstrap={**options, "interval": "hall"})
-    reflected = (2 * responses(hall) - upper, 2 * responses(hall) - lower)
+    centre = wold(coefficients, 2, 10) @ two_stage_impact(residuals, columns["patchy"][2:, None], 0)
+    centre[:, 1] = centre[:, 1].cumsum()
+    found = [r["estimate_corrected" if correct else "estimate"] for r in hall["responses"]]
+    np.testing.assert_allclose(np.transpose(found), centre, atol=1e-8)
+    reflected = (2 * centre - upper, 2 * centre - lower)
     np.testing.assert_allclose(band(hall, "bootstrap", 0.8), reflected, atol=1e-8)
 
 
@@ -116,6 +126,9 @@ def test_delta_bands_equal_an_infinitesimal_jackknife(columns, normalize):
     ]
     lower, upper = band(result, "delta", 0.95)
     errors = np.sqrt(np.square(slopes).sum(axis=0))
+    if normalize == "unit_variance":
+        # The shock and its influence terms are each too small by the root of this.
+        errors *= 148 / (148 - 7)
     np.testing.assert_allclose((upper - lower) / 2 / 1.959964, errors, atol=1e-6)
 
 
