@@ -1,8 +1,10 @@
 """Strict request models, and Pydantic's errors turned into faults that point at a field."""
 
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Any, TypeVar
+from types import NoneType, UnionType
+from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, model_validator
 from pydantic_core import InitErrorDetails, PydanticCustomError
 
@@ -21,20 +23,25 @@ Model = TypeVar("Model", bound=BaseModel)
 
 
 class StrictModel(BaseModel):
-    """An immutable model that refuses unknown fields, offering the nearest valid name."""
+    """An immutable model that refuses unknown fields, offering the nearest valid name.
+
+    It takes values as NumPy, R and MATLAB give them: 2.0 for 2, and one item for a list of one.
+    """
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
     @model_validator(mode="before")
     @classmethod
-    def _refuse_unknown_fields(cls, value: Any, info: ValidationInfo) -> Any:
+    def _read_fields(cls, value: Any, info: ValidationInfo) -> Any:
         if not isinstance(value, Mapping):
             return value
         unknown = [str(key) for key in value if key not in cls.model_fields]
-        if not unknown:
-            return value
-        if info.context is FROM_A_RESULT:
-            return {key: value[key] for key in value if key in cls.model_fields}
+        if not unknown or info.context is FROM_A_RESULT:
+            return {
+                key: _as_meant(value[key], field.annotation)
+                for key, field in cls.model_fields.items()
+                if key in value
+            }
         errors = [
             InitErrorDetails(
                 type=PydanticCustomError(
@@ -48,6 +55,58 @@ class StrictModel(BaseModel):
             for key in unknown[:20]
         ]
         raise ValidationError.from_exception_data(cls.__name__, errors)
+
+
+def _as_meant(value: Any, annotation: Any) -> Any:
+    """The plain value that a field of this type takes. What is wrong is left to be refused."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    choices = _choices(annotation)
+    kinds = {get_origin(choice) or choice: choice for choice in choices}
+    if type(value) is float and value.is_integer() and abs(value) < 2**53 and float not in kinds:
+        value = int(value) if int in kinds or str in kinds else value
+    if dict in kinds and isinstance(value, Mapping):
+        return {key: _as_meant(item, get_args(kinds[dict])[1]) for key, item in value.items()}
+    if Any in kinds:
+        return _plain(value)
+    if list not in kinds or value is None:
+        return value
+    if not isinstance(value, list | tuple):
+        others = [choice for choice in choices if get_origin(choice) is not list]
+        single = isinstance(value, str | int | float | Mapping | BaseModel)
+        if not single or any(_may_take(choice, value) for choice in others):
+            return value
+        value = [value]
+    return [_as_meant(item, get_args(kinds[list])[0]) for item in value]
+
+
+def _choices(annotation: Any) -> list[Any]:
+    """The members of a union, less their constraints."""
+    origin, arguments = get_origin(annotation), get_args(annotation)
+    if origin is Annotated:
+        return _choices(arguments[0])
+    if origin in (Union, UnionType):
+        return [choice for argument in arguments for choice in _choices(argument)]
+    return [annotation]
+
+
+def _may_take(choice: Any, value: Any) -> bool:
+    if get_origin(choice) is Literal:
+        return value in get_args(choice)
+    if isinstance(choice, type) and issubclass(choice, BaseModel):
+        return isinstance(value, Mapping | choice)
+    return choice is not NoneType
+
+
+def _plain(value: Any, depth: int = 8) -> Any:
+    """A document that is checked later, such as a nested spec, without NumPy's types."""
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    if depth and isinstance(value, dict):
+        return {key: _plain(item, depth - 1) for key, item in value.items()}
+    if depth and isinstance(value, list):
+        return [_plain(item, depth - 1) for item in value]
+    return value
 
 
 def validate(model: type[Model], document: Any) -> Model:
