@@ -9,8 +9,8 @@ from svarkit.arrays import Matrix
 from svarkit.data.fixed import FixedTerms, fixed_terms
 from svarkit.data.lag_order import select_lags
 from svarkit.data.model_data import ModelData
-from svarkit.data.periods import PERIODS_A_YEAR, Frequency
-from svarkit.data.source import SeriesSource, table_of
+from svarkit.data.periods import Frequency
+from svarkit.data.source import SeriesSource, source_of
 from svarkit.data.table import Table
 from svarkit.data.window import excluded_rows, sample_bounds
 from svarkit.errors import SpecError
@@ -25,7 +25,7 @@ def align(spec: DataFields, tables: Sequence[Table]) -> ModelData:
     if not tables:
         raise SpecError("", f"The method {spec.method} needs data. Name a dataset.")
     _check_names(spec)
-    source = SeriesSource(tables, spec.frequency or _coarsest_frequency(spec, tables))
+    source = source_of(spec, tables)
     return _aligned(spec, source, *sample_bounds(spec, source))
 
 
@@ -182,14 +182,6 @@ def _check_names(spec: DataFields) -> None:
                     f"/{field}/{index}/cumulate",
                     "Only variables have responses to cumulate. Remove `cumulate` here.",
                 )
-
-
-def _coarsest_frequency(spec: DataFields, tables: Sequence[Table]) -> Frequency:
-    frequencies = [
-        table_of(tables, column.column, f"/variables/{index}").frequency
-        for index, column in enumerate(spec.variables)
-    ]
-    return min(frequencies, key=lambda frequency: PERIODS_A_YEAR.get(frequency, 0))
 
 
 def _check_size(rows: int, width: int, pointer: str) -> None:

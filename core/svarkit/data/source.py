@@ -7,10 +7,11 @@ import numpy as np
 
 from svarkit.arrays import Indices, Vector
 from svarkit.data.aggregation import aggregate
+from svarkit.data.calendar import Calendar, find_calendar
 from svarkit.data.periods import PERIODS_A_YEAR, Frequency, format_period, parse_period
 from svarkit.data.table import Table
 from svarkit.errors import SpecError, suggest
-from svarkit.spec import Column, Instrument
+from svarkit.spec import Column, DataFields, Instrument
 from svarkit.text import one_line
 
 # Squares of products of four values must stay finite, since robust tests form them.
@@ -38,29 +39,54 @@ class Dated:
 class SeriesSource:
     """The tables of one job, seen at the job's frequency. Every refusal is a SpecError."""
 
-    def __init__(self, tables: Sequence[Table], frequency: Frequency) -> None:
+    def __init__(
+        self, tables: Sequence[Table], frequency: Frequency, calendar: Calendar | None = None
+    ) -> None:
+        """With a calendar, ordinals count its weeks or working days."""
         self.tables = tables
         self.frequency = frequency
+        self.calendar = calendar
+
+    def table_ordinal(self, ordinal: int) -> int:
+        """A period as a table at this frequency counts it."""
+        return self.calendar.day(ordinal) if self.calendar else ordinal
 
     def format(self, ordinal: int) -> str:
-        return format_period(ordinal, self.frequency)
+        return format_period(self.table_ordinal(ordinal), self.frequency)
 
-    def parse(self, period: str, pointer: str, closing: bool = False) -> int:
+    def parse(self, period: str, pointer: str, *, closing: bool = False) -> int:
+        """A day between two periods stands for the later, or for the earlier if it ends a span."""
         try:
-            return parse_period(period, self.frequency)
+            ordinal = parse_period(period, self.frequency)
         except ValueError as error:
             raise SpecError(pointer, str(error)) from None
+        if self.calendar is None:
+            return ordinal
+        return int(self.calendar.periods(np.array([ordinal + closing]))[0]) - closing
 
     def raw(self, column: Column, pointer: str) -> Dated:
         """The column at the job's frequency, before its transform."""
-        table, name = _find(self.tables, column.column, pointer, words=False)
-        values = table.values[:, table.columns.index(name)]
+        table, values = _numbers(self.tables, column, pointer)
         if self.frequency == "undated":
             self._check_equal_lengths(pointer)
+        if self.calendar and table.frequency == "daily":
+            return self._on_calendar(self.calendar, table.ordinals, values, column, pointer)
         if table.frequency == self.frequency and (np.diff(table.ordinals) == 1).all():
             return Dated(int(table.ordinals[0]), values)
         rule = self._rule(table, column, pointer)
         return Dated(*aggregate(table.ordinals, values, table.frequency, self.frequency, rule))
+
+    def _on_calendar(
+        self, calendar: Calendar, days: Indices, values: Vector, column: Column, pointer: str
+    ) -> Dated:
+        if column.aggregate is None and not calendar.has(days[~np.isnan(values)]):
+            raise SpecError(
+                f"{pointer}/aggregate",
+                f"Column '{column.column}' has values between the variables' dates, or several on "
+                "one. Set `aggregate` to mean, sum or last: each date then takes the values since "
+                "the date before it.",
+            )
+        return Dated(*calendar.collect(days, values, column.aggregate))
 
     def span(self, column: Column, pointer: str) -> tuple[int, int]:
         """The first and last period at which the transformed column can have a value."""
@@ -77,7 +103,7 @@ class SeriesSource:
             if column.start is not None:
                 low = max(low, self.parse(column.start, f"{pointer}/start"))
             if column.end is not None:
-                high = min(high, self.parse(column.end, f"{pointer}/end"))
+                high = min(high, self.parse(column.end, f"{pointer}/end", closing=True))
         if low > high:
             return np.full(last - first + 1, np.nan)
         lost = int(column.differenced)
@@ -113,7 +139,7 @@ class SeriesSource:
             )
         if name in table.text:
             by_period = dict(zip(table.ordinals.tolist(), table.text[name], strict=True))
-            return [by_period.get(period, "") for period in range(first, last + 1)]
+            return [by_period.get(self.table_ordinal(t), "") for t in range(first, last + 1)]
         values = self.values(Column(column=column), pointer, first, last)
         return ["" if np.isnan(value) else f"{value:.15g}" for value in values]
 
@@ -150,11 +176,12 @@ class SeriesSource:
                 f"{said} and the job is {self.frequency}, so they cannot be matched by date. "
                 "Give every dataset a date column, or leave out `frequency`.",
             )
-        if self.frequency == "daily":
+        if self.frequency == table.frequency == "daily":
             raise SpecError(
                 "/frequency",
-                f"{said}, with days skipped or repeated. Set `frequency` to monthly, quarterly "
-                "or annual, and give the series an `aggregate` rule.",
+                f"{said}, but the variables' dates are neither days, working days nor weeks: some "
+                "are skipped or repeated. Set `frequency` to monthly, quarterly or annual, and "
+                "give the series an `aggregate` rule.",
             )
         if PERIODS_A_YEAR[table.frequency] < PERIODS_A_YEAR[self.frequency]:
             raise SpecError(
@@ -170,9 +197,23 @@ class SeriesSource:
         return column.aggregate
 
 
-def table_of(tables: Sequence[Table], column: str, pointer: str) -> Table:
-    """The one table that holds a numeric column."""
-    return _find(tables, column, pointer, words=False)[0]
+def source_of(spec: DataFields, tables: Sequence[Table]) -> SeriesSource:
+    """At the spec's frequency, or else at the coarsest among its variables."""
+    if spec.frequency:
+        return SeriesSource(tables, spec.frequency)
+    found = [_numbers(tables, column, f"/variables/{i}") for i, column in enumerate(spec.variables)]
+    frequencies = [table.frequency for table, _ in found]
+    frequency = min(frequencies, key=lambda frequency: PERIODS_A_YEAR.get(frequency, 0))
+    if frequency != "daily":
+        return SeriesSource(tables, frequency)
+    observed = [table.ordinals[~np.isnan(values)] for table, values in found]
+    return SeriesSource(tables, frequency, find_calendar(observed))
+
+
+def _numbers(tables: Sequence[Table], column: Column, pointer: str) -> tuple[Table, Vector]:
+    """The one table that holds a numeric column, and its values there."""
+    table, name = _find(tables, column.column, pointer, words=False)
+    return table, table.values[:, table.columns.index(name)]
 
 
 def _find(tables: Sequence[Table], column: str, pointer: str, words: bool) -> tuple[Table, str]:
@@ -194,6 +235,8 @@ def _find(tables: Sequence[Table], column: str, pointer: str, words: bool) -> tu
         raise SpecError(pointer, f"The data have no column '{column}'. Write {choices}.")
     if len(found) > 1:
         raise SpecError(
-            pointer, f"Column '{column}' is in {len(found)} datasets. Rename it in all but one."
+            pointer,
+            f"Column '{column}' is in {len(found)} datasets. Read all but one with the option "
+            f"`prefix`, which names their columns prefix.{column}.",
         )
     return found[0]

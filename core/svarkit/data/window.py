@@ -1,5 +1,8 @@
 """The periods that a spec's `sample` chooses."""
 
+import json
+from collections.abc import Iterable, Sequence
+
 import numpy as np
 
 from svarkit.arrays import Indices
@@ -21,7 +24,9 @@ def sample_bounds(spec: DataFields, source: SeriesSource) -> tuple[int, int]:
 
     def bound(field: str, default: int) -> int:
         period, pointer = getattr(spec.sample, field), f"/sample/{field}"
-        ordinal = default if period is None else source.parse(period, pointer, field == "end")
+        ordinal = (
+            default if period is None else source.parse(period, pointer, closing=field == "end")
+        )
         if not start <= ordinal <= end:
             raise SpecError(
                 pointer,
@@ -58,10 +63,28 @@ def excluded_rows(sample: Sample, source: SeriesSource, first: int, last: int) -
         pointer = f"/sample/exclude/{index}"
         if isinstance(entry, Span):
             start = source.parse(entry.start, f"{pointer}/start")
-            end = source.parse(entry.end, f"{pointer}/end", True)
+            end = source.parse(entry.end, f"{pointer}/end", closing=True)
             if start > end:
                 raise SpecError(pointer, "The span ends before it starts. Swap `start` and `end`.")
         else:
             start = end = source.parse(entry, pointer)
         marked[max(start - first, 0) : max(end - first + 1, 0)] = True
     return np.flatnonzero(marked)
+
+
+def runs(positions: Iterable[int]) -> list[tuple[int, int]]:
+    """The first and last of each stretch of consecutive positions."""
+    found: list[tuple[int, int]] = []
+    for position in map(int, positions):
+        start = found.pop()[0] if found and found[-1][1] == position - 1 else position
+        found.append((start, position))
+    return found
+
+
+def exclusion_advice(sample: Sample, dates: Sequence[str], positions: Iterable[int]) -> str:
+    """A clause with the whole `sample.exclude` that leaves out these periods as well."""
+    entries = sample.model_dump().get("exclude", []) + [
+        dates[start] if start == end else {"start": dates[start], "end": dates[end]}
+        for start, end in runs(positions)
+    ]
+    return f"set `sample.exclude` to {json.dumps(entries)}"
