@@ -1,6 +1,8 @@
 """Helpers that tests share."""
 
+import json
 import os
+import re
 from pathlib import Path
 
 import jmespath
@@ -63,6 +65,11 @@ def band(result, kind, level, shock="target", regime=None):
 
 def warning_codes(result):
     return {notice["code"] for notice in result["warnings"]}
+
+
+def advised_exclusion(notice):
+    """The `sample.exclude` that a warning gives."""
+    return json.loads(re.search(r"`sample.exclude` to (\[.*\])", notice["message"])[1])
 
 
 def without_provenance(result):

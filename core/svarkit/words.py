@@ -106,8 +106,10 @@ def peak_sentences(responses: Sequence[Response]) -> list[str]:
     """Where each response to `target` is largest, if there are few enough for a sentence."""
     peaks = []
     for response in (response for response in responses if response.shock == "target"):
-        sizes = [abs(value or 0) for value in response.estimate]
+        sizes = [abs(value or 0) for value in response.banded_estimate]
         horizon = sizes.index(max(sizes))
         when = f"at horizon {horizon}" if horizon else "on impact"
-        peaks.append(f"{number(response.estimate[horizon], 3)} for {response.variable} {when}")
+        peaks.append(
+            f"{number(response.banded_estimate[horizon], 3)} for {response.variable} {when}"
+        )
     return [f"The largest responses are {listing(peaks)}."] if 0 < len(peaks) <= 6 else []

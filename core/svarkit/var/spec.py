@@ -1,5 +1,7 @@
 """The base classes of every spec that fits a VAR to data."""
 
+import re
+from bisect import bisect_left
 from collections.abc import Sequence
 from typing import Any, Literal, TypeVar
 
@@ -14,6 +16,8 @@ from svarkit.spec import DataFields, Levels, Normalize, Prepared, Resampling
 from svarkit.validation import Whole
 
 REPLICATIONS_A_PART = 1000
+# Lagged regressors. Trying more would make a refusal slow.
+_WIDEST_TRIAL = 600
 
 ResamplingT = TypeVar("ResamplingT", bound=Resampling)
 
@@ -22,6 +26,36 @@ class VarSpec(DataFields):
     """A method adds its fields, and overrides `defaults` and `plan`."""
 
     def prepare(self, tables: Sequence[Table]) -> Prepared:
+        try:
+            return self._prepared(tables)
+        except SpecError as error:
+            if error.faults[0].pointer not in ("/lags", "/max_lags") or not _asks_for_fewer(error):
+                raise
+            raise self._with_lags_that_fit(error, tables) from None
+
+    def _with_lags_that_fit(self, error: SpecError, tables: Sequence[Table]) -> SpecError:
+        """Each check knows only its own limit, so look for the most lags that pass them all."""
+        pointer, detail = error.faults[0]
+        field = pointer[1:]
+        most = _WIDEST_TRIAL // len(self.variables)
+        if isinstance(wanted := getattr(self, field), int):
+            most = min(most, wanted - 1)
+
+        def refusal(lags: int) -> SpecError | None:
+            try:
+                self.model_copy(update={"max_lags": None, field: lags})._prepared(tables)
+            except SpecError as other:
+                return other
+            return None
+
+        fitting = bisect_left(range(1, most + 1), True, key=lambda lags: bool(refusal(lags)))
+        if not fitting:
+            return refusal(1) or error
+        advice = f"Use at most {fitting}"
+        detail, replaced = re.subn(r"Use at most \d+", advice, detail)
+        return SpecError(pointer, detail if replaced else f"{detail} {advice} lags.")
+
+    def _prepared(self, tables: Sequence[Table]) -> Prepared:
         data = self.aligned(tables)
         spec = self.model_copy(update=self.defaults(data)).seeded()
         return Prepared(spec, spec.plan(data), data, tables)
@@ -76,6 +110,10 @@ class ResponseSpec(VarSpec):
                 )
             filled["normalize"] = self.normalize.model_copy(update={"variable": variable})
         return filled
+
+
+def _asks_for_fewer(error: SpecError) -> bool:
+    return bool(re.search(r"Use at most|fewer lags", error.faults[0].detail))
 
 
 def with_block_length(bootstrap: ResamplingT | None, observations: int) -> ResamplingT | None:
