@@ -55,7 +55,7 @@ def test_one_spec_serves_every_method(economy, method):
     assert estimate.shape == (9, 3)
     assert estimate[0, 0] == lower[0, 0] == upper[0, 0] == -0.25
     assert ((lower <= estimate) & (estimate <= upper)).all()
-    assert result["diagnostics"]["bootstrap"] == {"replications": 200, "failed": 0}
+    assert result["diagnostics"]["bootstrap"].items() >= {"replications": 200, "failed": 0}.items()
 
 
 @pytest.mark.parametrize("method", WITH_RESPONSES)

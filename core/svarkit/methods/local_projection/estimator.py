@@ -11,12 +11,13 @@ from functools import cached_property
 
 import numpy as np
 
+from svarkit.algebra.regression import lag_matrix
 from svarkit.arrays import Array, Arrays, Matrix
 from svarkit.bootstrap.draws import collect_draws
 from svarkit.bootstrap.driver import batch_size, in_batches, part_draws
 from svarkit.bootstrap.resampling import block_rows
 from svarkit.data.model_data import ModelData
-from svarkit.errors import ShortSampleWarning
+from svarkit.errors import ShortSampleWarning, SvarkitWarning
 from svarkit.inference.anderson_rubin import anderson_rubin_envelope, set_notices
 from svarkit.inference.bands import Envelope, normal_envelopes, response_records
 from svarkit.inference.statistics import sum_covariance
@@ -27,6 +28,11 @@ from svarkit.methods.local_projection.spec import LocalProjectionSpec
 from svarkit.parts import Estimator, Outcome, Outputs, Part
 from svarkit.schema import Diagnostics, Notice, SampleSpan
 from svarkit.structure.normalization import Normalization
+from svarkit.var.outliers import outlier_notices
+
+
+class FilledInstrumentWarning(SvarkitWarning):
+    code = "filled_instrument_lags"
 
 
 class LocalProjection(Estimator[LocalProjectionSpec, ModelData]):
@@ -51,7 +57,8 @@ class LocalProjection(Estimator[LocalProjectionSpec, ModelData]):
     @cached_property
     def terms(self) -> Array:
         """(R, H + 1, K + 1), each period's share of the error in `sums`."""
-        return np.stack([p.terms() @ p.combination for p in self.projections], axis=1)
+        kind = self.spec.covariance
+        return np.stack([p.terms(kind) @ p.combination for p in self.projections], axis=1)
 
     def _responses(self, sums: Array) -> Array:
         responses = self.size * sums[..., :-1] / sums[..., -1:]
@@ -68,7 +75,7 @@ class LocalProjection(Estimator[LocalProjectionSpec, ModelData]):
                 # Blocks wrap around, so all periods are equally likely and draws stay centred.
                 rows = block_rows(rng, draws, length + block - 1, block)[:, :length] % length
                 rows += length * np.arange(draws)[:, None]
-                weights = np.bincount(rows.ravel(), minlength=rows.size).reshape(draws, length)
+                weights = np.bincount(rows.ravel(), minlength=rows.size).reshape(draws, length) - 1
             else:
                 weights = rng.choice([-1, 1], size=(draws, length))
             sums = self.sums.ravel() + weights.astype(float) @ terms
@@ -136,7 +143,7 @@ class LocalProjection(Estimator[LocalProjectionSpec, ModelData]):
     def _sets(self) -> list[Envelope]:
         covariances = []
         for horizon, projection in enumerate(self.projections):
-            terms = projection.terms().swapaxes(0, 1)
+            terms = projection.terms(self.spec.covariance).swapaxes(0, 1)
             pairs = np.concatenate(np.broadcast_arrays(terms[:-1], terms[-1:]), axis=-1)
             covariances.append(sum_covariance(pairs, self.spec.hac_lags_at(horizon)))
         moments = np.array([projection.moments for projection in self.projections])
@@ -163,4 +170,21 @@ class LocalProjection(Estimator[LocalProjectionSpec, ModelData]):
                 "shorter horizon."
             )
             notices.append(Notice.of(ShortSampleWarning, message))
-        return notices
+        return notices + self._filling_notices() + outlier_notices(self.data)
+
+    def _filling_notices(self) -> list[Notice]:
+        if not self.spec.instrument_lags:
+            return []
+        data, periods = self.data, self.spec.periods(self.data)
+        missing = lag_matrix(np.isnan(data.z_recorded) * 1.0, data.lags)[periods]
+        # A lag that is always missing is no control at all.
+        filled = periods[missing[:, ~missing.all(axis=0)].any(axis=1)]
+        if not len(filled):
+            return []
+        message = (
+            f"In {len(filled)} of {len(periods)} periods, the first being {data.dates[filled[0]]}, "
+            "a lag of an instrument is missing and was filled with its mean. The controls are "
+            "incomplete there, which matters if the instrument's past predicts it. To see "
+            "whether the responses depend on these lags, set `instrument_lags` to false."
+        )
+        return [Notice.of(FilledInstrumentWarning, message)]

@@ -1,8 +1,8 @@
 """The moments of every horizon's projection, from one QR decomposition.
 
-A later horizon loses periods at the end of the sample. Dropping a period is the same as adding a
-dummy for it, so the controls followed by those dummies, last period first, have one orthonormal
-basis whose leading columns serve each horizon.
+A later horizon loses periods at the end of the sample, and before each excluded period. Dropping a
+period is the same as adding a dummy for it, so the controls followed by those dummies, in the order
+in which periods are lost, have one orthonormal basis whose leading columns serve each horizon.
 """
 
 from collections.abc import Iterator
@@ -16,7 +16,7 @@ from svarkit.arrays import Array, Mask, Matrix, Vector
 from svarkit.data.model_data import ModelData
 from svarkit.errors import EstimationError
 from svarkit.instruments.filling import filled_instruments
-from svarkit.methods.local_projection.spec import LocalProjectionSpec
+from svarkit.methods.local_projection.spec import Covariance, LocalProjectionSpec, reach
 from svarkit.structure.normalization import Normalization
 from svarkit.var.least_squares import regressor_matrix
 
@@ -27,12 +27,14 @@ class Projection:
 
     outcomes: (R, K + 1), the variables at that horizon and then the normalising one at its own.
     instruments: (R, N). Both are zero in the periods that are not `used`.
+    room: (R,), one less each period's leverage in the regression on the controls.
     """
 
     outcomes: Matrix
     instruments: Matrix
     used: Mask
     controls: int
+    room: Vector
 
     @property
     def observations(self) -> int:
@@ -48,25 +50,32 @@ class Projection:
         """(N,), the first-stage coefficients."""
         return np.linalg.solve(self.instruments.T @ self.instruments, self.moments[-1])
 
-    def terms(self) -> Array:
+    def terms(self, covariance: Covariance) -> Array:
         """(R, K + 1, N), each period's share of the error in `moments`.
 
-        They are enlarged for the degrees of freedom that the regression uses, as in HC1.
+        Fitting the controls shrinks them. HC1 makes up for that on average, and HC3 period by
+        period, by what leaving the period out would change.
         """
         count = self.observations
         products = self.outcomes[:, :, None] * self.instruments[:, None, :]
+        if covariance == "hc3":
+            products /= np.maximum(self.room, 1e-8)[:, None, None]
         products[self.used] -= self.moments / count
-        return products * np.sqrt(count / (count - self.controls - 1))
+        if covariance == "hc1":
+            products *= np.sqrt(count / (count - self.controls - 1))
+        return products
 
 
 def project(spec: LocalProjectionSpec, data: ModelData) -> Iterator[Projection]:
     """Horizons 0 to H in turn."""
-    rule, periods = Normalization.of(spec, data), spec.periods(data)
+    rule, dated = Normalization.of(spec, data), spec.periods(data)
+    periods = dated[np.argsort(-reach(data)[dated], kind="stable")]
+    reaches = reach(data)[periods]
     z = filled_instruments(data.z_recorded)
-    blocks = [regressor_matrix(data.y, data.fixed, data.lags)[periods]]
+    blocks = [regressor_matrix(data.y, data.fixed[:, data.needed_fixed], data.lags)[periods]]
     if spec.instrument_lags:
         blocks.append(lag_matrix(z, data.lags)[periods])
-    lost = int((periods + spec.horizon >= data.observations).sum())
+    lost = int((reaches < spec.horizon).sum())
     basis = ordered_basis(np.hstack([*blocks, np.eye(len(periods), lost)[::-1]]))
     width, ranks = basis.shape[1] - lost, np.cumsum(basis.any(axis=0))
     z = z[data.lags + periods]
@@ -75,7 +84,7 @@ def project(spec: LocalProjectionSpec, data: ModelData) -> Iterator[Projection]:
     leads = list(_leads(data, spec.horizon))
     anchor = leads[rule.horizon][periods, rule.index]
     for horizon, lead in enumerate(leads):
-        count = int((periods + horizon < data.observations).sum())
+        count = int((reaches >= horizon).sum())
         dropped, kept = len(periods) - count, periods[:count]
         controls = basis[:count, : width + dropped]
         values = np.column_stack([lead[kept], anchor[:count], z[:count]])
@@ -84,13 +93,16 @@ def project(spec: LocalProjectionSpec, data: ModelData) -> Iterator[Projection]:
         if (np.abs(np.diag(qr_triangle(instruments))) <= 1e-9 * sizes).any():
             raise EstimationError(
                 f"At horizon {horizon} the controls leave no variation in an instrument: it is one "
-                "of them, or its non-zero values are too close to the end of the sample. Shorten "
-                "`horizon`, or change the instrument."
+                "of them, or its non-zero values are too close to the end of the sample or to an "
+                "excluded period. Shorten `horizon`, or change the instrument."
             )
-        used = np.zeros(periods[-1] - periods[0] + 1, dtype=bool)
-        used[kept - periods[0]] = True
+        # Zeros at the holes keep the dates apart, for HAC lags and for blocks.
+        spread = np.zeros((dated[-1] - dated[0] + 1, values.shape[1] + 1))
+        spread[kept - dated[0]] = np.column_stack([values, 1 - (controls**2).sum(axis=1)])
+        outcomes, instruments, room = np.hsplit(spread, [lead.shape[1] + 1, -1])
+        used = np.isin(np.arange(dated[0], dated[-1] + 1), kept)
         rank = int(ranks[width + dropped - 1]) - dropped
-        yield Projection(_spread(outcomes, used), _spread(instruments, used), used, rank)
+        yield Projection(outcomes, instruments, used, rank, room[:, 0])
 
 
 def _leads(data: ModelData, horizon: int) -> Iterator[Matrix]:
@@ -100,10 +112,3 @@ def _leads(data: ModelData, horizon: int) -> Iterator[Matrix]:
     for h in range(1, horizon + 1):
         lead = y[h:] + lead[:-1] * data.cumulate
         yield lead
-
-
-def _spread(values: Matrix, used: Mask) -> Matrix:
-    """Zeros at the holes keep the dates apart, for HAC lags and for blocks."""
-    spread = np.zeros((len(used), values.shape[1]))
-    spread[used] = values
-    return spread

@@ -1,6 +1,6 @@
 """The options of `local_projection`."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeAlias
 
 import numpy as np
 from pydantic import Field
@@ -15,6 +15,14 @@ from svarkit.validation import Flag, Whole
 from svarkit.var.relative import RelativeResponseSpec
 from svarkit.var.spec import REPLICATIONS_A_PART, with_block_length
 
+Covariance: TypeAlias = Literal["hc3", "hc1"]
+
+
+def reach(data: ModelData) -> Indices:
+    """(T,) how far each period can look ahead before an excluded one, or the sample's end."""
+    stops, periods = np.flatnonzero(np.append(data.excluded, True)), np.arange(data.observations)
+    return stops[np.searchsorted(stops, periods)] - periods - 1
+
 
 class LocalProjectionSpec(RelativeResponseSpec):
     method: Literal["local_projection"] = "local_projection"
@@ -27,6 +35,11 @@ class LocalProjectionSpec(RelativeResponseSpec):
         description="Newey-West lags for the `hac` bands, the sets and the robust F; `horizon` "
         "takes h + 1 at horizon h. None are needed if the controls leave the instrument "
         "unpredictable.",
+    )
+    covariance: Covariance = Field(
+        default="hc3",
+        description="How every band allows for the fitted controls. With many controls `hc1` "
+        "gives bands that are too narrow.",
     )
 
     @property
@@ -41,26 +54,27 @@ class LocalProjectionSpec(RelativeResponseSpec):
 
     def count_controls(self, data: ModelData) -> int:
         lagged = len(data.variables) + self.instrument_lags * len(data.instruments)
-        return lagged * data.lags + data.fixed.shape[1]
+        return lagged * data.lags + int(data.needed_fixed.sum())
 
     def periods(self, data: ModelData) -> Indices:
         """The residual positions of the first projection, whose sample is the longest."""
-        return np.flatnonzero(data.instrumented[: data.observations - self.anchor_horizon])
+        return np.flatnonzero(data.instrumented & (reach(data) >= self.anchor_horizon))
 
     def defaults(self, data: ModelData) -> dict[str, Any]:
         filled = super().defaults(data)
-        observed, controls = np.flatnonzero(data.instrumented), self.count_controls(data)
+        reaches, controls = np.sort(reach(data)[data.instrumented]), self.count_controls(data)
         needed = controls + len(data.instruments) + MIN_INSTRUMENT_OBSERVATIONS
         said = f"A projection on {controls} controls needs {needed} periods with the instrument"
-        if len(observed) < needed:
+        if len(reaches) < needed:
             raise SpecError(
-                "/lags", f"{said}, and there are {len(observed)}. Use fewer lags or variables."
+                "/lags", f"{said}, and there are {len(reaches)}. Use fewer lags or variables."
             )
-        if self.horizon > (longest := data.observations - 1 - observed[needed - 1]):
+        if self.horizon > (longest := reaches[-needed]):
+            unbroken = " that are not excluded" if data.excluded.any() else ""
             raise SpecError(
                 "/horizon",
-                f"{said}, each followed by {self.horizon} more periods of the variables. Use a "
-                f"horizon of at most {longest}, or fewer lags.",
+                f"{said}, each followed by {self.horizon} more periods of the variables{unbroken}. "
+                f"Use a horizon of at most {longest}, or fewer lags.",
             )
         periods = self.periods(data)
         if isinstance(self.hac_lags, int) and self.hac_lags > (most := len(periods) // 2):
@@ -68,11 +82,16 @@ class LocalProjectionSpec(RelativeResponseSpec):
                 "/hac_lags", f"The instrument's sample is too short for this. Use at most {most}."
             )
         span = int(periods[-1] - periods[0]) + 1
-        return {**filled, "bootstrap": with_block_length(self.bootstrap, span)}
+        bootstrap = with_block_length(self.bootstrap, span)
+        if bootstrap and bootstrap != self.bootstrap and self.hac_lags == 0:
+            # The terms are then taken to be uncorrelated, and long blocks only lower coverage.
+            bootstrap = bootstrap.model_copy(update={"block_length": 1})
+        return {**filled, "bootstrap": bootstrap}
 
     def plan(self, data: ModelData) -> Plan:
         rows, size, count = data.observations, len(data.variables) + 1, len(data.instruments)
-        width, cells = self.count_controls(data) + self.horizon, (self.horizon + 1) * size
+        lost = int((reach(data)[self.periods(data)] < self.horizon).sum())
+        width, cells = self.count_controls(data) + lost, (self.horizon + 1) * size
         setup = 2e-4 * self.horizon + 5e-10 * rows * (width**2 + width * cells)
         sets = self.weak_instrument_sets * len(self.levels) * (1e-5 if count == 1 else 5e-4)
         hac = 2e-9 * rows * count**2 * (self.hac_lags_at(self.horizon // 2) + 1)

@@ -20,10 +20,11 @@ SPEC = {
 @pytest.mark.parametrize(
     ("count", "anchor", "hac_lags", "end"), [(1, 0, 0, 200), (2, 2, 3, 200), (1, 1, "horizon", 197)]
 )
-def test_every_horizon_is_two_stage_least_squares(economy, count, anchor, hac_lags, end):
+@pytest.mark.parametrize("kind", ["hc3", "hc1"])
+def test_every_horizon_is_two_stage_least_squares(economy, count, anchor, hac_lags, end, kind):
     columns = {name: values[:200] for name, values in columns_of(economy).items()}
     columns["surprise"][[*range(30), 77, 78, 120, *range(end, 200)]] = np.nan
-    # Its one period drops out of the later horizons' samples.
+    # A period with its own dummy counts as excluded.
     columns["dummy"] = 1.0 * (np.arange(200) == 196)
     names = ["surprise", "contaminated"][:count]
     result = run(
@@ -34,11 +35,14 @@ def test_every_horizon_is_two_stage_least_squares(economy, count, anchor, hac_la
         exogenous=["dummy"],
         normalize={"size": -2, "horizon": anchor},
         hac_lags=hac_lags,
+        covariance=kind,
+        sample={"exclude": ["1985-01", {"start": "1990-01", "end": "1990-03"}]},
     )
     y, z = (np.column_stack([columns[n] for n in group]) for group in (SPEC["variables"], names))
+    excluded = [60, 120, 121, 122, 196]
     for h, k in np.ndindex(7, 3):
         lags = max(h, anchor) + 1 if hac_lags == "horizon" else hac_lags
-        estimate, error = projection(y, z, 2, h, k, anchor, k == 1, lags, columns["dummy"])
+        estimate, error = projection(y, z, 2, h, k, anchor, k == 1, lags, excluded, kind)
         assert responses(result)[h, k] == pytest.approx(-2 * estimate)
         assert result["estimates"]["standard_errors"][h][k] == pytest.approx(2 * error, abs=1e-9)
 
@@ -78,6 +82,22 @@ def test_an_instrument_seen_once_a_quarter_loses_its_empty_lags(economy):
     with_lags, without = (run(SPEC, table(**columns), instrument_lags=f) for f in (True, False))
     np.testing.assert_allclose(responses(with_lags), responses(without))
     assert with_lags["tests"]["first_stage"] == pytest.approx(without["tests"]["first_stage"])
+
+
+def test_filled_lags_of_an_instrument_are_counted_in_a_warning(economy):
+    columns = columns_of(economy)
+    assert "filled_instrument_lags" not in warning_codes(run(SPEC, table(**columns)))
+    columns["surprise"][[*range(12), 100]] = np.nan
+    [notice] = run(SPEC, table(**columns))["warnings"]
+    assert notice["code"] == "filled_instrument_lags"
+    assert "In 4 of 587 periods, the first being 1981-01," in notice["message"]
+    assert not run(SPEC, table(**columns), instrument_lags=False)["warnings"]
+
+
+@pytest.mark.parametrize(("hac_lags", "length"), [(0, 1), ("horizon", 25)])
+def test_blocks_are_long_only_where_terms_may_be_correlated(economy, hac_lags, length):
+    result = run(SPEC, economy, hac_lags=hac_lags, bootstrap={"replications": 10})
+    assert result["spec"]["bootstrap"]["block_length"] == length
 
 
 def test_an_instrument_that_is_lost_at_long_horizons_is_an_error(economy):
