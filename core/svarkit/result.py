@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from svarkit.errors import SvarkitError
+from svarkit.former_defaults import with_former_defaults
 from svarkit.methods import find_method
 from svarkit.schema import ResultModel
 from svarkit.validation import FROM_A_RESULT
@@ -47,8 +48,9 @@ class Result:
     @cached_property
     def model(self) -> ResultModel:
         """The same fields as typed attributes."""
-        return find_method(self._document["method"]).result.model_validate(
-            self._document, context=FROM_A_RESULT
+        document = {**self._document, "spec": with_former_defaults(self._document["spec"])}
+        return find_method(document["method"]).result.model_validate(
+            document, context=FROM_A_RESULT
         )
 
     def to_frame(self) -> "pd.DataFrame":
