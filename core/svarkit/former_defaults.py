@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-_FIELDS: dict[str, dict[str, Any]] = {}
+_FIELDS: dict[str, dict[str, Any]] = {
+    "local_projection": {"covariance": "hc1"},
+}
 # The methods that bootstrap unless told not to.
 _BOOTSTRAPPED = (
     "proxy_svar",

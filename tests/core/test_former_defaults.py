@@ -67,6 +67,6 @@ def test_a_stored_job_gives_its_old_estimates_and_bands(method, data):
 
 def test_a_stored_result_says_that_it_was_not_corrected_and_a_new_one_that_it_was(economy):
     assert not Result(RESULTS["proxy_svar"]).model.spec.bootstrap.bias_correction
-    new = run(TINY, economy)
+    new = run(TINY, economy, bootstrap={"replications": 20})
     assert with_former_defaults(new["spec"]) == new["spec"]
     assert Result(new).model.spec.bootstrap.bias_correction
