@@ -7,14 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from svarkit.arrays import Array, Arrays
+from svarkit.arrays import Array, Arrays, Matrix
 from svarkit.errors import ConvergenceWarning
 from svarkit.npz import to_npz
+from svarkit.sampling.mixing import mixing_figures
 from svarkit.schema import Notice
 
 R_HAT_LIMIT = 1.01
 ESS_FLOOR = 400
-_SCREENED_AT_ONCE = 200_000
+_VALUES_AT_ONCE = 100_000
 _ADVICE = "Raise `mcmc.burn_in` and `mcmc.thin` or `mcmc.draws` before relying on the estimates."
 
 
@@ -66,13 +67,10 @@ class Convergence:
         return [Notice.of(ConvergenceWarning, message)]
 
 
-def check_convergence(draws: Arrays, most: int | None = None) -> Convergence:
-    """Diagnose every element that is finite and varies, at about 1.3 µs a draw of each.
-
-    most: diagnose only so many elements of a group, those that a quick screen of all finds worst.
-    """
-    varying = {name: _slowest(_varying(values), most) for name, values in draws.items()}
-    return Convergence({name: _mixing(values) for name, values in varying.items() if len(values)})
+def check_convergence(draws: Arrays) -> Convergence:
+    """Diagnose every element that is finite and varies, at about 0.06 µs a draw of each."""
+    figures = {name: _figures(values) for name, values in draws.items()}
+    return Convergence({name: _worst(found) for name, found in figures.items() if len(found)})
 
 
 def bulk_ess(draws: Array) -> Array:
@@ -90,54 +88,20 @@ def draws_artifact(draws: Arrays) -> dict[str, bytes]:
     return {"draws.npz": to_npz(draws)}
 
 
-def _varying(draws: Array) -> Array:
-    """(element, chain, draw), without elements that are fixed but for rounding."""
-    values = np.moveaxis(draws.reshape(*draws.shape[:2], -1), 2, 0).astype(float, order="C")
-    values = values[np.isfinite(values).all(axis=(1, 2))]
-    size = np.abs(values).max(axis=(1, 2))
-    varies = np.ptp(values, axis=(1, 2)) > 1e-12 * size
-    return values[varies] / size[varies, None, None]
+def _figures(draws: Array) -> Matrix:
+    """(element, 3), without elements that are not finite, or fixed but for rounding."""
+    flat = draws.reshape(*draws.shape[:2], -1)
+    step = max(1, _VALUES_AT_ONCE // (flat.shape[0] * flat.shape[1]))
+    found = [np.empty((0, 3))]
+    for first in range(0, flat.shape[2], step):
+        values = np.moveaxis(flat[..., first : first + step], 2, 0).astype(float, order="C")
+        low, high = values.min(axis=(1, 2)), values.max(axis=(1, 2))
+        with np.errstate(invalid="ignore"):
+            varies = high - low > 1e-12 * np.maximum(np.abs(low), np.abs(high))
+        if varies.any():
+            found.append(mixing_figures(values if varies.all() else values[varies]))
+    return np.concatenate(found)
 
 
-def _slowest(values: Array, most: int | None) -> Array:
-    if most is None or len(values) <= most:
-        return values
-    batches = np.array_split(values, 1 + values.size // _SCREENED_AT_ONCE)
-    return values[np.argsort(np.concatenate([_slowness(batch) for batch in batches]))[-most:]]
-
-
-def _slowness(values: Array) -> Array:
-    """By element, a rough 1 / ESS: the variance of the overall mean, judged from block means.
-
-    It is the worst over the ranks, the folded ranks and both tails, and over halves of chains, as
-    R-hat compares them, and tenths, which show autocorrelation.
-    """
-    from scipy.stats import rankdata
-
-    elements, chains, draws = values.shape
-    ranks = rankdata(values.reshape(elements, chains * draws), axis=1) / (chains * draws)
-    ranks = ranks.reshape(values.shape)
-    worst = np.zeros(elements)
-    for view in (ranks, np.abs(ranks - 0.5), ranks <= 0.05, ranks > 0.95):
-        variance = np.maximum(view.var(axis=(1, 2)), 1e-12)
-        for blocks in (2, 10):
-            length = draws // blocks
-            means = view[..., : blocks * length].reshape(elements, chains * blocks, length).mean(2)
-            worst = np.maximum(worst, means.var(axis=1) / (chains * blocks - 1) / variance)
-    return worst
-
-
-def _mixing(values: Array) -> Mixing:
-    from arviz_stats.base import array_stats
-
-    # R-hat needs two chains, so a lone one is compared with itself, half against half.
-    half = values.shape[2] // 2
-    compared = values if values.shape[1] > 1 else values[:, 0, : 2 * half].reshape(-1, 2, half)
-    # Chains that each stay put have no variance within, and an infinite R-hat.
-    with np.errstate(divide="ignore", invalid="ignore"):
-        r_hat = array_stats.rhat(compared)
-        bulk = array_stats.ess(values)
-        tail = array_stats.ess(values, method="tail", prob=(0.05, 0.95))
-    return Mixing(
-        float(np.fmax.reduce(r_hat)), float(np.fmin.reduce(bulk)), float(np.fmin.reduce(tail))
-    )
+def _worst(figures: Matrix) -> Mixing:
+    return Mixing(float(np.fmax.reduce(figures[:, 0])), *np.fmin.reduce(figures[:, 1:]).tolist())

@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
+from arviz_stats.base import array_stats
 from scipy.signal import lfilter
 
 from svarkit.npz import from_npz
 from svarkit.sampling.convergence import bulk_ess, check_convergence, draws_artifact
+from svarkit.sampling.mixing import mixing_figures
 from tests.oracles.geweke import failures, geweke_scores
 
 
@@ -42,6 +44,36 @@ def test_chains_that_disagree_are_named_in_a_warning(bad):
     assert "for bad:" in notice.message
 
 
+@pytest.mark.parametrize(
+    "draws",
+    [
+        noise(5, 4, 500),
+        noise(5, 2, 10),
+        lfilter([1], [1, -0.95], noise(5, 4, 500)),
+        lfilter([1], [1, 0.7], noise(5, 3, 200)),
+        np.round(lfilter([1], [1, -0.5], noise(5, 4, 100))),
+        1.0 * (noise(5, 4, 100) > 1),
+        noise(5, 4, 100) * np.array([1, 1, 1, 3])[:, None],
+        noise(5, 4, 100) + np.arange(4)[:, None],
+        noise(1, 2, 5000) + np.arange(2)[:, None],
+    ],
+    ids=["free", "short", "slow", "antithetic", "ties", "flags", "wider", "apart", "long apart"],
+)
+def test_the_figures_are_those_of_arviz(draws):
+    expected = [
+        array_stats.rhat(draws),
+        array_stats.ess(draws),
+        array_stats.ess(draws, method="tail", prob=(0.05, 0.95)),
+    ]
+    np.testing.assert_allclose(mixing_figures(draws), np.transpose(expected), rtol=1e-9)
+
+
+def test_elements_that_are_not_finite_are_ignored():
+    draws = noise(4, 500, 3)
+    draws[0, 7, :2] = np.nan, np.inf
+    assert check_convergence({"x": draws}) == check_convergence({"x": draws[..., 2]})
+
+
 def test_too_few_draws_are_a_warning():
     assert check_convergence({"x": noise(1, 10)}).warnings()
 
@@ -74,10 +106,10 @@ def test_the_joint_distribution_test_tells_a_wrong_posterior(variance, broken):
     ],
     ids=["apart", "one chain wider", "slow"],
 )
-def test_the_screen_finds_one_bad_element_among_hundreds(spoil):
+def test_one_bad_element_is_found_among_hundreds(spoil):
     draws = noise(4, 500, 300)
     draws[..., 123] = spoil(draws[..., 123])
-    found = check_convergence({"x": draws}, most=4)
+    found = check_convergence({"x": draws})
     assert found.warnings()
     alone = check_convergence({"x": draws[..., 123]})
     assert found.fields()["max_r_hat"] == alone.fields()["max_r_hat"]
