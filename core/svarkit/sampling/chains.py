@@ -6,7 +6,7 @@ end at sweeps that the spec alone fixes, so a resumed chain gives the same draws
 
 import json
 from collections.abc import Mapping, Sequence
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from svarkit.parts import Part
 from svarkit.spec import Mcmc
 
 
-class Sampler(Protocol):
+class _Sweeper(Protocol):
     """All that changes from sweep to sweep, tuning included, must be in `state`."""
 
     def start(self, rng: np.random.Generator) -> Arrays:
@@ -24,6 +24,8 @@ class Sampler(Protocol):
     def advance(self, state: Arrays, sweeps: int, rng: np.random.Generator) -> None:
         """Run `sweeps` sweeps, changing or replacing the arrays in `state`."""
 
+
+class Sampler(_Sweeper, Protocol):
     def record(self, state: Arrays, rng: np.random.Generator) -> Mapping[str, Any]:
         """The arrays or numbers to keep from this state. They are copied, with their types.
 
@@ -31,8 +33,20 @@ class Sampler(Protocol):
         """
 
 
+@runtime_checkable
+class BlockSampler(_Sweeper, Protocol):
+    """For sweeps so quick that a call for each draw would be much of their cost."""
+
+    def draw(self, state: Arrays, draws: int, thin: int, rng: np.random.Generator) -> Arrays:
+        """(draws, …) records, each after `thin` more sweeps."""
+
+
 def run_chain(
-    sampler: Sampler, mcmc: Mcmc, part: Part, batch: int = 100, final: Sequence[str] = ()
+    sampler: Sampler | BlockSampler,
+    mcmc: Mcmc,
+    part: Part,
+    batch: int = 100,
+    final: Sequence[str] = (),
 ) -> Arrays:
     """The kept draws by name, each (draws, …).
 
@@ -53,7 +67,7 @@ class Chain:
     """origin: the `position` of an earlier chain, to go on from."""
 
     def __init__(
-        self, sampler: Sampler, mcmc: Mcmc, part: Part, origin: Arrays | None = None
+        self, sampler: Sampler | BlockSampler, mcmc: Mcmc, part: Part, origin: Arrays | None = None
     ) -> None:
         self._sampler, self._mcmc, self._monitor = sampler, mcmc, part.monitor
         self._rng = part.generator()
@@ -90,19 +104,27 @@ class Chain:
         return max(0, self.sweeps - self._mcmc.burn_in) // self._mcmc.thin
 
     def _step(self, most: int) -> None:
-        """Sweep to the next kept draw and keep it, or `most` times if that is further off."""
-        index = self._kept
-        due = self._mcmc.burn_in + (index + 1) * self._mcmc.thin
-        sweeps = min(most, due - self.sweeps)
-        self._sampler.advance(self.state, sweeps, self._rng)
-        self.sweeps += sweeps
-        if self.sweeps < due:
+        """Sweep to the next kept draws and keep them, or `most` times if they are further off."""
+        index, mcmc = self._kept, self._mcmc
+        wait = mcmc.burn_in + (index + 1) * mcmc.thin - self.sweeps
+        if wait > most:
+            self._sampler.advance(self.state, most, self._rng)
+            self.sweeps += most
             return
-        for name, value in self._sampler.record(self.state, self._rng).items():
+        count = 1
+        if isinstance(self._sampler, BlockSampler):
+            if wait == mcmc.thin:
+                count = min(most // wait, mcmc.draws - index)
+            block = self._sampler.draw(self.state, count, wait, self._rng)
+        else:
+            self._sampler.advance(self.state, wait, self._rng)
+            record = self._sampler.record(self.state, self._rng)
+            block = {name: np.asarray(value)[None] for name, value in record.items()}
+        self.sweeps += count * wait
+        for name, values in block.items():
             if index == 0:
-                first = np.asarray(value)
-                self.draws[name] = np.empty((self._mcmc.draws, *first.shape), first.dtype)
-            self.draws[name][index] = value
+                self.draws[name] = np.empty((mcmc.draws, *values.shape[1:]), values.dtype)
+            self.draws[name][index : index + count] = values
 
     def _checkpoint(self) -> Arrays:
         return {

@@ -7,7 +7,7 @@ import numpy as np
 
 from svarkit.arrays import Arrays
 from svarkit.parts import Outputs, Part
-from svarkit.sampling.chains import Chain, Sampler, stack_chains, under
+from svarkit.sampling.chains import BlockSampler, Chain, Sampler, stack_chains, under
 from svarkit.sampling.convergence import Convergence, Mixing
 from svarkit.sampling.length import ChainLength, DoublingMcmc, chain_stage, check_stage
 from svarkit.schema import Notice
@@ -39,12 +39,12 @@ class Rounds:
     check: diagnoses the draws of all chains, as in `Chains.draws`. It must not change them.
     batch: the sweeps between two reports, which should take well under a second.
     complete: turns a part's new draws, (draw, …), into those to keep.
-    averaged: running sums that `Sampler.record` adds to in the state. Each is returned over the
+    averaged: running sums that each record adds to in the state. Each is returned over the
         number of records, which includes those that a doubling has dropped.
     """
 
     mcmc: DoublingMcmc
-    sampler: Callable[[Part], Sampler]
+    sampler: Callable[[Part], Sampler | BlockSampler]
     check: Callable[[Arrays], Convergence]
     batch: int = 100
     complete: Callable[[Arrays, Part], Arrays] = lambda draws, _: draws

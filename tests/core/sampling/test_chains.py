@@ -21,20 +21,30 @@ class Walk:
         return {"x": state["x"], "sweep": state["sweep"], "extra": rng.random(dtype=np.float32)}
 
 
-def run(mcmc, monitor):
-    return run_chain(Walk(), mcmc, Part("chains", 0, 1, {}.get, monitor), 7, final=["total"])
+class BlockWalk(Walk):
+    def draw(self, state, draws, thin, rng):
+        records = []
+        for _ in range(draws):
+            self.advance(state, thin, rng)
+            records.append({name: np.array(v) for name, v in self.record(state, rng).items()})
+        return stack_chains(records)
+
+
+def run(mcmc, monitor, sampler=Walk):
+    return run_chain(sampler(), mcmc, Part("chains", 0, 1, {}.get, monitor), 7, final=["total"])
 
 
 @pytest.mark.parametrize(("burn_in", "thin"), [(0, 1), (23, 3), (5, 17)])
-def test_burn_in_thinning_and_resuming_from_any_checkpoint(burn_in, thin):
+@pytest.mark.parametrize("sampler", [Walk, BlockWalk])
+def test_burn_in_thinning_and_resuming_from_any_checkpoint(burn_in, thin, sampler):
     mcmc, monitor = Mcmc(draws=20, burn_in=burn_in, thin=thin), Recorder()
-    whole = run(mcmc, monitor)
+    whole = run(mcmc, monitor, sampler)
     assert whole["sweep"].tolist() == [burn_in + thin * k for k in range(1, 21)]
     np.testing.assert_allclose(whole["total"], whole["x"].sum(axis=0))
     assert len(monitor.checkpoints) >= mcmc.iterations // 14
     assert monitor.fractions == sorted(monitor.fractions)
     for checkpoint in monitor.checkpoints:
-        assert to_npz(run(mcmc, Recorder(checkpoint))) == to_npz(whole)
+        assert to_npz(run(mcmc, Recorder(checkpoint), sampler)) == to_npz(whole)
 
 
 def test_a_checkpoint_holds_only_the_draws_kept_so_far():
