@@ -42,10 +42,13 @@ CORRELATIONS = {
 THEIR_INFORMATIVE_SHARE = 0.1
 
 _DATA = "us_gertler_karadi.csv"
+# The paper runs chains of a fixed length, and takes zeros as they come.
+_APPLICATION = {"instrument_zeros": "values", "mcmc": {"draws": 1000, "burn_in": 1000, "thin": 10}}
 _ESTIMATOR = {
     "method": "bayesian_proxy",
     "lags": 1,
     "horizon": HORIZONS[-1],
+    "instrument_zeros": "values",
     "priors": {"scale": "published"},
     "normalize": "unit_variance",
     "positive_impact": "y1",
@@ -103,7 +106,9 @@ def _simulated_tables() -> Iterator[Comparison]:
 
 
 def _application(relevance: str) -> BayesianProxyResult:
-    return apply(BayesianProxyResult, "bayesian_proxy.json", _DATA, relevance=relevance)
+    return apply(
+        BayesianProxyResult, "bayesian_proxy.json", _DATA, relevance=relevance, **_APPLICATION
+    )
 
 
 def _correlations_within(walk: BayesianProxyResult, months: Mask) -> list[ResidualCorrelation]:

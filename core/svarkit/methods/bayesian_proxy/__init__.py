@@ -18,7 +18,6 @@ METHOD = Method(
         "horizon": 24,
         "relevance": "random_walk",
         "normalize": {"variable": "rate", "size": 0.25},
-        "mcmc": {"draws": 500},
         "seed": 1,
     },
     variants=(

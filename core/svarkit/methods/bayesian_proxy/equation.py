@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from svarkit.algebra.cholesky import factor_in_place
+from svarkit.algebra.loops import eight_dots, four_rows
 from svarkit.arrays import Matrix, Vector
 from svarkit.compiled import kernel
 
@@ -125,7 +127,7 @@ def _draw_length(power: float, curvature: float, slope: float, rng: np.random.Ge
 
 @kernel
 def _moments(model: Regression, loading: Vector, noise: Vector) -> Matrix:
-    """The cross-products of the weighted regressors and, last, of the weighted instrument."""
+    """Below the diagonal, cross-products of the weighted regressors and, last, the instrument."""
     width, periods = model.regressors.shape
     plain, loaded = np.empty(periods), np.empty(periods)
     weighted = np.empty((width + 1, periods))
@@ -141,26 +143,27 @@ def _moments(model: Regression, loading: Vector, noise: Vector) -> Matrix:
         )
         for t in range(periods):
             row[t] = weights[t] * source[t]
-    return np.dot(weighted, weighted.T)
+    flat, moments = weighted.reshape(-1), np.zeros((width + 1, width + 1))
+    for j in range(0, width + 1, 2):
+        k = min(j + 1, width)
+        for i in range(j, width + 1, 4):
+            rows = four_rows(i, width + 1, periods)
+            first, second = eight_dots(flat, rows, flat, j * periods, k * periods, periods)
+            for n in range(min(4, width + 1 - i)):
+                moments[i + n, j], moments[i + n, k] = first[n], second[n]
+    return moments
 
 
 @kernel
 def _factor(moments: Matrix) -> Matrix:
     """In place, the lower Cholesky factor L of I + Z′Z, with L⁻¹Z′m in the last row."""
-    width = len(moments) - 1
-    for j in range(width):
-        pivot_row = moments[j]
-        inverse = 1.0
-        for i in range(j, width + 1):
-            row = moments[i]
-            total = 0.0
-            for k in range(j):
-                total += row[k] * pivot_row[k]
-            if i == j:
-                row[j] = math.sqrt(1.0 + row[j] - total)
-                inverse = 1.0 / row[j]
-            else:
-                row[j] = (row[j] - total) * inverse
+    last = len(moments) - 1
+    # The last pivot is not used, and must not fail when the instrument is fitted almost exactly.
+    moments[last, last] *= 2.0
+    for i in range(last + 1):
+        moments[i, i] += 1.0
+    if not factor_in_place(moments):
+        moments.fill(np.nan)
     return moments
 
 

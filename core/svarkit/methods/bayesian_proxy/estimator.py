@@ -33,8 +33,8 @@ from svarkit.methods.bayesian_proxy.sampler import (
 )
 from svarkit.methods.bayesian_proxy.spec import BayesianProxySpec
 from svarkit.parts import Estimator, Outcome, Outputs, Part, gather
-from svarkit.sampling.chains import run_chain, stack_chains
 from svarkit.sampling.convergence import Convergence, check_convergence, draws_artifact
+from svarkit.sampling.rounds import Chains, Rounds
 from svarkit.schema import DatedSeries
 from svarkit.structure.history import historical_decomposition
 from svarkit.structure.questions import Questions
@@ -64,33 +64,39 @@ class BayesianProxy(Estimator[BayesianProxySpec, ModelData]):
         data = self.data
         return VarPosterior.of(data.y, data.fixed, data.lags, self.spec.priors.minnesota)
 
-    def run(self, part: Part) -> Arrays:
-        spec = self.spec
-        model = regression(self.posterior, self.sample, spec.priors)
-        sampler = ProxySampler(spec.relevance, model, self.prior)
-        batch = max(1, int(_SECONDS_A_BATCH / spec.sweep_seconds(self.data)))
-        kept = run_chain(sampler, spec.mcmc, part, batch, final=["density_at_zero"])
-        density = kept.pop("density_at_zero") / spec.mcmc.draws
+    @cached_property
+    def rounds(self) -> Rounds:
+        batch = max(1, int(_SECONDS_A_BATCH / self.spec.sweep_seconds(self.data)))
+        return Rounds(
+            self.spec.mcmc, self._sampler, _convergence, batch, self._complete, ["density_at_zero"]
+        )
 
+    def run(self, part: Part) -> Arrays:
+        return self.rounds.run(part)
+
+    def _sampler(self, _: Part) -> ProxySampler:
+        model = regression(self.posterior, self.sample, self.spec.priors)
+        return ProxySampler(self.spec.relevance, model, self.prior)
+
+    def _complete(self, kept: Arrays, part: Part) -> Arrays:
         # The other equations never feed back into the chain, so they have a stream of their own.
         rng = part.generator().spawn(1)[0]
-        complete = Completion(spec, self.data, self.sample, self.posterior)
+        complete = Completion(self.spec, self.data, self.sample, self.posterior)
         blocks = []
-        for start in range(0, spec.mcmc.draws, _DRAWS_AT_ONCE):
+        for start in range(0, len(kept["equation"]), _DRAWS_AT_ONCE):
             block = {name: values[start : start + _DRAWS_AT_ONCE] for name, values in kept.items()}
             blocks.append(complete(block, rng))
             part.monitor.report(1.0)
-        return {name: gather(blocks, name) for name in blocks[0]} | {"density_at_zero": density}
+        return {name: gather(blocks, name) for name in blocks[0]}
 
     def finish(self, outputs: Outputs) -> Outcome:
         spec, data, sample = self.spec, self.data, self.sample
-        chains = stack_chains(outputs("chains"))
+        ran = self.rounds.finish(outputs)
+        chains = ran.draws
         probability = self._probability_irrelevant(chains.pop("density_at_zero").mean(axis=0))
         is_informative = probability < informative.THRESHOLD
         equations = chains.pop("equation")
-        chains["reliability"] = chains["loading"] ** 2 / (
-            chains["loading"] ** 2 + chains["noise"] ** 2
-        )
+        chains["reliability"] = _reliability(chains)
         draws = {name: values.reshape(-1, *values.shape[2:]) for name, values in chains.items()}
         shocks = equations.reshape(-1, equations.shape[2]) @ self.posterior.basis
 
@@ -99,14 +105,14 @@ class BayesianProxy(Estimator[BayesianProxySpec, ModelData]):
         history = historical_decomposition(data, fit.batch, ["target"], innovations[None, None])
         asked = Questions.of(spec, data)
         series = self._series(draws, shocks, probability)
-        convergence = self._convergence(chains)
-        estimates = self._estimates(draws, fit, is_informative, series["reliability"], convergence)
+        estimates = self._estimates(draws, fit, is_informative, series["reliability"], ran)
 
-        diagnostics, var_notices = diagnose(fit)
+        diagnostics, var_notices = diagnose(fit, data)
         warnings = [
-            *convergence.warnings(),
+            *ran.warnings(),
             *notices.weakness_notices(draws["loading"], is_informative, sample.usable),
             *notices.noise_prior_notices(estimates.noise_prior_share),
+            *notices.zero_notices(spec, data),
             *([] if spec.controls else notices.mean_notices(sample)),
             *var_notices,
         ]
@@ -121,7 +127,7 @@ class BayesianProxy(Estimator[BayesianProxySpec, ModelData]):
             "variance_decomposition": asked.posterior_records(draws["variance_shares"][:, None]),
             "historical_decomposition": history,
             "estimates": estimates,
-            "diagnostics": diagnostics.model_copy(update=convergence.fields()),
+            "diagnostics": diagnostics.model_copy(update=ran.convergence.fields()),
             "warnings": warnings,
         }
         split = informative.split_instrument(data, sample, is_informative)
@@ -133,10 +139,6 @@ class BayesianProxy(Estimator[BayesianProxySpec, ModelData]):
         else:
             prior = np.full(len(posterior_density), (2 * np.pi * self.prior.loading) ** -0.5)
         return posterior_density / (posterior_density + prior)
-
-    def _convergence(self, chains: Arrays) -> Convergence:
-        watched = {name: chains[name] for name in _DIAGNOSED if name in chains}
-        return check_convergence(watched, self.spec.diagnosed)
 
     def _series(self, draws: Arrays, shocks: Array, probability: Vector) -> dict[str, DatedSeries]:
         dates = self.data.dates[self.sample.span]
@@ -172,7 +174,7 @@ class BayesianProxy(Estimator[BayesianProxySpec, ModelData]):
         fit: VarFit,
         is_informative: Mask,
         reliability: DatedSeries,
-        convergence: Convergence,
+        ran: Chains,
     ) -> BayesianProxyEstimates:
         data, sample = self.data, self.sample
         residuals = fit_var(data.y, data.fixed, data.lags).residuals
@@ -197,8 +199,10 @@ class BayesianProxy(Estimator[BayesianProxySpec, ModelData]):
             noise_prior_share=self._noise_prior_share(draws["noise"]),
             convergence={
                 name: ProxyChainMixing(**asdict(mixing))
-                for name, mixing in convergence.groups.items()
+                for name, mixing in ran.convergence.groups.items()
             },
+            zeros_left_out=sample.zeros_left_out,
+            chain_length=ran.length,
         )
 
     def _intervals(self, draws: Arrays) -> dict[str, MeasurementParameter]:
@@ -216,6 +220,16 @@ class BayesianProxy(Estimator[BayesianProxySpec, ModelData]):
         degrees = self.prior.noise_degrees
         precision = np.mean((self.sample.spread / noise) ** 2)
         return float(degrees * self.prior.noise * precision / (degrees + self.sample.observations))
+
+
+def _reliability(draws: Arrays) -> Array:
+    signal = draws["loading"] ** 2
+    return signal / (signal + draws["noise"] ** 2)
+
+
+def _convergence(chains: Arrays) -> Convergence:
+    draws = chains | {"reliability": _reliability(chains)}
+    return check_convergence({name: draws[name] for name in _DIAGNOSED if name in draws})
 
 
 def _fixed_parameters(draws: Arrays) -> Arrays:

@@ -75,6 +75,7 @@ def split_instrument(data: ModelData, sample: InstrumentSample, informative: Mas
         rows = data.source.tables[0].ordinals
         padding = (ordinals[0] - rows[0], rows[-1] - ordinals[-1])
         ordinals, values = rows, np.pad(values, (padding, (0, 0)), constant_values=np.nan)
+    ordinals = np.array([data.source.table_ordinal(t) for t in ordinals.tolist()])
     names = tuple(f"{data.instruments[0]}_{part}" for part in ("informative", "uninformative"))
     return Table(data.source.frequency, ordinals, names, values).to_csv().encode()
 

@@ -6,15 +6,16 @@ import numpy as np
 
 from svarkit.arrays import Mask, Matrix, Vector
 from svarkit.data.model_data import ModelData
+from svarkit.instruments.zeros import ZeroTreatment
 
 
 @dataclass(frozen=True)
 class InstrumentSample:
-    """The M periods from the first usable observation to the last.
+    """The M periods from the first complete observation to the last.
 
     span: their place among the VAR's T residuals.
     values: (M,) m_t. controls: (M, G) g_t, less the intercept. Both are NaN where not observed.
-    usable: (M,) where the instrument and every control are observed.
+    usable: (M,) where the instrument and every control are observed, less `zeros_left_out`.
     """
 
     span: slice
@@ -22,18 +23,25 @@ class InstrumentSample:
     controls: Matrix
     control_names: tuple[str, ...]
     usable: Mask
+    zeros_left_out: int
 
     @classmethod
-    def of(cls, data: ModelData, variable_lags: int, instrument_lags: int) -> "InstrumentSample":
+    def of(
+        cls, data: ModelData, variable_lags: int, instrument_lags: int, zeros: ZeroTreatment
+    ) -> "InstrumentSample":
         lagged = [(data.variables, data.y, lag) for lag in range(1, variable_lags + 1)]
-        lagged += [(data.instruments, data.z, lag) for lag in range(1, instrument_lags + 1)]
+        lagged += [
+            (data.instruments, data.z_recorded, lag) for lag in range(1, instrument_lags + 1)
+        ]
         names = tuple(f"{name}(-{lag})" for labels, _, lag in lagged for name in labels)
         blocks = [series[data.lags - lag : len(series) - lag] for _, series, lag in lagged]
         table = np.hstack([data.z[data.lags :], *blocks])
         usable = ~np.isnan(table.sum(axis=1))
         rows = np.flatnonzero(usable)
         span = slice(rows[0], rows[-1] + 1) if len(rows) else slice(0, 0)
-        return cls(span, table[span, 0], table[span, 1:], names, usable[span])
+        dropped = usable & (table[:, 0] == 0) & (zeros == "missing")
+        usable &= ~dropped
+        return cls(span, table[span, 0], table[span, 1:], names, usable[span], int(dropped.sum()))
 
     @property
     def observations(self) -> int:

@@ -13,17 +13,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from svarkit.algebra.regression import qr_triangle
+from svarkit.algebra.regression import dummied_rows, qr_triangle
 from svarkit.arrays import Array, Matrix
-from svarkit.methods.bayesian_proxy.priors import MinnesotaPrior
 from svarkit.var.least_squares import regressor_matrix
+from svarkit.var.minnesota import MinnesotaPrior
 
 
 @dataclass(frozen=True)
 class VarPosterior:
     """mean: (k, n) Φ̂. regressor_root: (k, k) R. residual_root: (n, n) C. degrees: ν.
 
-    basis: (k + n, T), so that the first shock's series is (δ, ã) times `basis`.
+    basis: (k + n, T), so that the first shock's series is (δ, ã) times `basis`. It is zero
+        in an excluded period, which its dummy fits and which ν does not count.
     """
 
     mean: Matrix
@@ -38,17 +39,19 @@ class VarPosterior:
         regressors, outcomes = regressor_matrix(y, fixed, lags), y[lags:]
         width = regressors.shape[1]
         # The prior enters as dummy observations, and QR spares the cross-products of trending data.
-        dummies = _dummy_observations(fixed[lags:], lags, prior)
+        dummies = prior.dummy_observations(fixed[lags:], lags)
         triangle = qr_triangle(np.vstack([np.hstack([regressors, outcomes]), dummies]))
         whitener = np.linalg.inv(triangle)
         regressor_root = whitener[:width, :width]
         basis = np.hstack([regressors, outcomes]) @ whitener
         basis[:, :width] *= -1
+        excluded = dummied_rows(fixed[lags:])
+        basis[excluded] = 0.0
         return cls(
             mean=regressor_root @ triangle[:width, width:],
             regressor_root=regressor_root,
             residual_root=triangle[width:, width:].T,
-            degrees=prior.degrees_of_freedom + len(outcomes),
+            degrees=prior.degrees_of_freedom + int((~excluded).sum()),
             basis=np.ascontiguousarray(basis.T),
         )
 
@@ -72,21 +75,3 @@ class VarPosterior:
         deviations = rng.standard_normal((len(first), size, width))
         deviations[:, 0] = equations[:, :width]
         return self.mean.T + impacts @ deviations @ self.regressor_root.T, impacts
-
-
-def _dummy_observations(fixed: Matrix, lags: int, prior: MinnesotaPrior) -> Matrix:
-    """(k + n, k + n) rows (x′, y′) that stand for the prior."""
-    assert prior.degrees_of_freedom is not None
-    assert prior.constant_variance is not None
-    spreads = np.sqrt(np.array(prior.residual_variances))
-    size = len(spreads)
-    decay = np.arange(1, lags + 1) ** (prior.lag_decay / 2)
-    weights = [
-        np.outer(decay, spreads).ravel() / prior.tightness,
-        # Relative to each term's size, so that the unit of an exogenous series does not matter.
-        np.sqrt((fixed**2).mean(axis=0) / prior.constant_variance),
-        spreads * np.sqrt(prior.degrees_of_freedom - size - 1),
-    ]
-    dummies = np.diag(np.concatenate(weights))
-    dummies[:size, -size:] = prior.own_lag_mean * dummies[:size, :size]
-    return dummies

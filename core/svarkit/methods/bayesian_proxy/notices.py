@@ -1,10 +1,17 @@
 """Doubts about the measurement equation."""
 
 from svarkit.arrays import Array, Mask
+from svarkit.data.model_data import ModelData
 from svarkit.errors import WeakInstrumentWarning
+from svarkit.instruments.zeros import has_many_zeros
 from svarkit.methods.bayesian_proxy.draws import prevailing_loading
 from svarkit.methods.bayesian_proxy.instrument import InstrumentSample
-from svarkit.methods.bayesian_proxy.result import InstrumentMeanWarning, NoisePriorWarning
+from svarkit.methods.bayesian_proxy.result import (
+    InstrumentMeanWarning,
+    InstrumentZerosWarning,
+    NoisePriorWarning,
+)
+from svarkit.methods.bayesian_proxy.spec import BayesianProxySpec
 from svarkit.schema import Notice
 
 _SURE_SIGN = 0.95
@@ -38,6 +45,20 @@ def noise_prior_notices(share: float | None) -> list[Notice]:
         "understated. Lower `priors.noise_scale`, and check that the chains still converge."
     )
     return [Notice.of(NoisePriorWarning, message)]
+
+
+def zero_notices(spec: BayesianProxySpec, data: ModelData) -> list[Notice]:
+    if spec.instrument_zeros == "missing" or not has_many_zeros(data):
+        return []
+    if spec.can_drop_zeros(data):
+        cure = "Set `instrument_zeros` to `missing`."
+    else:
+        cure = "Its other values are too few or too alike to stand alone, so use `proxy_svar`."
+    message = (
+        "The instrument's many zeros count as observations. If they mean that nothing was "
+        f"recorded, they pass for precise measurements, and the bands are too narrow. {cure}"
+    )
+    return [Notice.of(InstrumentZerosWarning, message)]
 
 
 def mean_notices(sample: InstrumentSample) -> list[Notice]:

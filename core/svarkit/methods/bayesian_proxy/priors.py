@@ -2,73 +2,18 @@
 
 from typing import Annotated, Literal
 
-import numpy as np
 from pydantic import Field
 
-from svarkit.arrays import Vector
 from svarkit.data.model_data import ModelData
 from svarkit.errors import SpecError
-from svarkit.validation import Real, StrictModel, Whole
+from svarkit.validation import Real, StrictModel
+from svarkit.var.minnesota import MinnesotaPrior
 
-TRAINING_OBSERVATIONS = 12
 # The standard deviation of the instrument that the paper's numbers were chosen for.
 PUBLISHED_SPREAD = 0.05
 
 Scale = Annotated[Real, Field(ge=1e-8, le=1e8)]
 Count = Annotated[Real, Field(ge=0.5, le=1e4)]
-
-
-class MinnesotaPrior(StrictModel):
-    """The conjugate prior of Giannone, Lenza and Primiceri (2015)."""
-
-    tightness: Real = Field(
-        default=10.0, ge=1e-4, le=1e4, description="The prior spread of the first own lag."
-    )
-    lag_decay: Real = Field(
-        default=2.0, ge=0, le=10, description="Prior variances fall as the lag to this power."
-    )
-    own_lag_mean: Real = Field(
-        default=1.0, ge=-1, le=1, description="1 for series in levels, 0 for growth rates."
-    )
-    degrees_of_freedom: Whole | None = Field(
-        default=None,
-        le=1_000_000,
-        description="Of the inverse Wishart; at least, and by default, the variables plus 2.",
-    )
-    constant_variance: Annotated[Real, Field(ge=1e-8, le=1e30)] | None = Field(
-        default=None,
-        description="Of the constant, trend and exogenous terms, over the residual variance; 1e7, "
-        "or more if the level of a series dwarfs its movements.",
-    )
-    residual_variances: list[Annotated[Real, Field(ge=1e-100, le=1e100)]] | None = Field(
-        default=None,
-        max_length=50,
-        description="Their prior means; by default from AR(1) fits to the first 12 observations.",
-    )
-
-    def filled(self, data: ModelData) -> "MinnesotaPrior":
-        size = len(data.variables)
-        degrees = size + 2 if self.degrees_of_freedom is None else self.degrees_of_freedom
-        if degrees < size + 2:
-            raise SpecError(
-                "/priors/minnesota/degrees_of_freedom",
-                f"The prior covariance has no mean with so few. Use at least {size + 2}.",
-            )
-        variances = self.residual_variances
-        if variances is None:
-            variances = [_training_variance(series) for series in data.y.T]
-        if len(variances) != size:
-            raise SpecError(
-                "/priors/minnesota/residual_variances",
-                f"Give one for each of the {size} variables, or leave the field out.",
-            )
-        return self.model_copy(
-            update={
-                "degrees_of_freedom": degrees,
-                "constant_variance": self.constant_variance or _diffuse_variance(data),
-                "residual_variances": variances,
-            }
-        )
 
 
 class BayesianProxyPriors(StrictModel):
@@ -130,23 +75,3 @@ _DEFAULTS = {
     "markov": _NOISE | {"stay": 6.0, "leave": 1.0},
     "noise_volatility": _WALK | {"log_noise_variance": 1.0, "noise_floor": 0.03},
 }
-
-
-def _diffuse_variance(data: ModelData) -> float:
-    """Wide enough for a constant as large as any level, which would otherwise force a unit root."""
-    movements = [(series, _ar1_variance(series)) for series in data.y.T]
-    movements += [(series, series.var()) for series in data.fixed[data.lags :].T]
-    ratios = [np.mean(series**2) / variance for series, variance in movements if variance > 0]
-    return float(np.clip(1e3 * max(ratios, default=0.0), 1e7, 1e30))
-
-
-def _training_variance(series: Vector) -> float:
-    """From the first observations, or from all if those hardly move, like a rate at its floor."""
-    early, whole = _ar1_variance(series[:TRAINING_OBSERVATIONS]), _ar1_variance(series)
-    return float(np.clip(early if early > 1e-8 * whole else whole, 1e-100, 1e100))
-
-
-def _ar1_variance(series: Vector) -> float:
-    past, current = (part - part.mean() for part in (series[:-1], series[1:]))
-    errors = current - past * (past @ current / max(past @ past, 1e-300))
-    return float(errors @ errors) / max(len(errors) - 2, 1)

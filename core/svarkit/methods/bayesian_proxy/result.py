@@ -6,6 +6,7 @@ from pydantic import Field
 
 from svarkit.errors import SvarkitWarning
 from svarkit.methods.bayesian_proxy.spec import BayesianProxySpec
+from svarkit.sampling.length import ChainLength
 from svarkit.schema import Exhibit, Number, Numbers, Record, ReducedForm, ResultModel
 
 _EPISODES_NAMED = 8
@@ -17,6 +18,10 @@ class NoisePriorWarning(SvarkitWarning):
 
 class InstrumentMeanWarning(SvarkitWarning):
     code = "instrument_mean"
+
+
+class InstrumentZerosWarning(SvarkitWarning):
+    code = "instrument_zeros"
 
 
 class InformativeEpisode(Record):
@@ -68,6 +73,8 @@ class BayesianProxyEstimates(Record):
         "`noise_volatility`."
     )
     convergence: dict[str, ProxyChainMixing] = Field(description="By the name in `draws.npz`.")
+    zeros_left_out: int = Field(default=0, description="Zeros that counted as missing.")
+    chain_length: ChainLength | None = None
 
 
 class BayesianProxyResult(ResultModel):
@@ -77,6 +84,8 @@ class BayesianProxyResult(ResultModel):
 
     def summary(self) -> list[str]:
         sentences = [self._informative_sentence(), *self._reliability_sentences()]
+        if zeros := self.estimates.zeros_left_out:
+            sentences.append(f"Its zeros, {zeros} in all, count as missing.")
         if (share := self.estimates.noise_prior_share or 0.0) >= 0.1:
             sentences.append(
                 f"The prior supplies {share:.0%} of the noise variance, which lowers reliability."

@@ -3,23 +3,20 @@
 It works on the instrument divided by its standard deviation, whatever the scale of the priors.
 """
 
-from typing import Any
-
 import numpy as np
 
-from svarkit.arrays import Arrays, Matrix, Vector
+from svarkit.arrays import Arrays, Matrix
 from svarkit.methods.bayesian_proxy import sweeps
-from svarkit.methods.bayesian_proxy.equation import Regression, shock_and_signal
+from svarkit.methods.bayesian_proxy.equation import Regression
 from svarkit.methods.bayesian_proxy.instrument import InstrumentSample
 from svarkit.methods.bayesian_proxy.measurement import (
     MeasurementPrior,
     State,
-    level_moments,
-    walk_moments,
 )
 from svarkit.methods.bayesian_proxy.minnesota import VarPosterior
 from svarkit.methods.bayesian_proxy.priors import PUBLISHED_SPREAD, BayesianProxyPriors
 from svarkit.methods.bayesian_proxy.spec import Relevance
+from svarkit.methods.bayesian_proxy.trace import add_densities_at_zero, empty_trace
 from svarkit.methods.bayesian_proxy.walk import WalkPrior
 
 SWEEPS = {
@@ -51,36 +48,36 @@ class ProxySampler:
         return {**state._asdict(), "density_at_zero": np.zeros(periods)}
 
     def advance(self, state: Arrays, sweeps: int, rng: np.random.Generator) -> None:
-        SWEEPS[self.relevance](self.model, self.prior, _view(state), sweeps, rng)
+        self._trace(state, sweeps, 0, rng)
 
-    def record(self, state: Arrays, rng: np.random.Generator) -> dict[str, Any]:
+    def draw(self, state: Arrays, draws: int, thin: int, rng: np.random.Generator) -> Arrays:
         """What does not change over time is kept once, on an axis of length one."""
-        now = _view(state)
-        state["density_at_zero"] += self._density_at_zero(now)
-        kept = {"equation": now.equation, "loading": now.levels, "noise": now.noise[:1]}
-        if self.relevance == "random_walk":
-            return kept | {"loading": now.loading, "variation": now.variation}
+        trace, is_walk = (
+            self._trace(state, draws * thin, draws, rng),
+            self.relevance == "random_walk",
+        )
+        add_densities_at_zero(self.model, self.prior, trace, is_walk, state["density_at_zero"])
+        kept = {"equation": trace.equation, "loading": trace.levels, "noise": trace.noise[:, :1]}
+        if is_walk:
+            return kept | {"loading": trace.loading, "variation": trace.variation}
         if self.relevance == "noise_volatility":
-            return kept | {"noise": now.noise, "variation": now.variation}
+            return kept | {"noise": trace.noise, "variation": trace.variation}
         if self.relevance == "markov":
             # The priors do not tell the regimes apart, so the second is the more informative one.
-            order = np.argsort(np.abs(now.levels))
+            order = np.argsort(np.abs(trace.levels))
             return kept | {
-                "loading": now.loading,
-                "regime_loadings": now.levels[order],
-                "stay": now.stay[order],
-                "regime_2": now.regimes == order[1],
+                "loading": trace.loading,
+                "regime_loadings": np.take_along_axis(trace.levels, order, axis=1),
+                "stay": np.take_along_axis(trace.stay, order, axis=1),
+                "regime_2": trace.regimes == order[:, 1:],
             }
         return kept
 
-    def _density_at_zero(self, state: State) -> Vector:
-        """Of each date's loading given all else, whose average is its posterior density."""
-        shock, signal = shock_and_signal(self.model, state.equation)
-        is_walk = self.relevance == "random_walk"
-        moments = walk_moments if is_walk else level_moments
-        means, variances = moments(shock, signal, self.prior, state)
-        density = np.exp(-0.5 * means**2 / variances) / np.sqrt(2 * np.pi * variances)
-        return density if is_walk else density[state.regimes]
+    def _trace(self, state: Arrays, sweeps: int, draws: int, rng: np.random.Generator) -> State:
+        now = State._make(state[name] for name in State._fields)
+        trace = empty_trace(now, draws)
+        SWEEPS[self.relevance](self.model, self.prior, now, sweeps, trace, rng)
+        return trace
 
 
 def prior_unit(priors: BayesianProxyPriors, sample: InstrumentSample) -> float:
@@ -132,7 +129,3 @@ def regression(
         size=len(posterior.residual_root),
         degrees=float(posterior.degrees),
     )
-
-
-def _view(state: Arrays) -> State:
-    return State._make(state[name] for name in State._fields)

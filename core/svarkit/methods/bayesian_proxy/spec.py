@@ -1,6 +1,7 @@
 """The options of `bayesian_proxy`."""
 
-from typing import Any, Literal, TypeAlias
+from collections.abc import Mapping
+from typing import Any, ClassVar, Literal, TypeAlias
 
 import numpy as np
 from pydantic import Field
@@ -8,17 +9,20 @@ from pydantic import Field
 from svarkit.algebra.regression import first_dependent_column
 from svarkit.data.model_data import ModelData
 from svarkit.errors import SpecError
+from svarkit.instruments.zeros import InstrumentZeros, ZeroTreatment, zero_treatment
 from svarkit.methods.bayesian_proxy.instrument import InstrumentSample
 from svarkit.methods.bayesian_proxy.priors import BayesianProxyPriors
-from svarkit.parts import Plan, Stage
-from svarkit.spec import Mcmc
+from svarkit.parts import Plan
+from svarkit.sampling.length import DoublingMcmc
 from svarkit.validation import Name, StrictModel, Whole
 from svarkit.var.spec import ResponseSpec, fit_memory
 
 Relevance: TypeAlias = Literal["constant", "random_walk", "markov", "noise_volatility"]
 
 
-class BayesianProxyMcmc(Mcmc):
+class BayesianProxyMcmc(DoublingMcmc):
+    automatic: ClassVar[Mapping[str, int]] = {"max_doublings": 4, "burn_in": 300, "thin": 3}
+
     thin: Whole = Field(default=10, ge=1, le=10_000)
 
 
@@ -39,6 +43,7 @@ class BayesianProxySpec(ResponseSpec):
     controls: MeasurementControls | None = Field(
         default=None, description="Null for the paper's equation, which has no intercept either."
     )
+    instrument_zeros: InstrumentZeros = None
     priors: BayesianProxyPriors = BayesianProxyPriors()
     positive_impact: Name | None = Field(
         default=None,
@@ -47,9 +52,12 @@ class BayesianProxySpec(ResponseSpec):
     )
     mcmc: BayesianProxyMcmc = BayesianProxyMcmc()
 
-    def instrument_sample(self, data: ModelData) -> InstrumentSample:
+    def instrument_sample(
+        self, data: ModelData, zeros: ZeroTreatment | None = None
+    ) -> InstrumentSample:
+        zeros = zeros or self._zero_treatment(data)
         controls = self.controls or MeasurementControls(variable_lags=0)
-        return InstrumentSample.of(data, controls.variable_lags, controls.instrument_lags)
+        return InstrumentSample.of(data, controls.variable_lags, controls.instrument_lags, zeros)
 
     def defaults(self, data: ModelData) -> dict[str, Any]:
         if len(data.instruments) > 1:
@@ -57,7 +65,8 @@ class BayesianProxySpec(ResponseSpec):
                 "/instruments", "The model has one instrument. Run a job for each of them."
             )
         self._check_controls(data)
-        self._check_instrument(self.instrument_sample(data))
+        if fault := self._instrument_fault(self.instrument_sample(data)):
+            raise fault
         if self.positive_impact is not None:
             if self.normalize != "unit_variance":
                 raise SpecError(
@@ -68,35 +77,39 @@ class BayesianProxySpec(ResponseSpec):
             data.variable_index(self.positive_impact, "/positive_impact")
         return {
             **super().defaults(data),
+            "instrument_zeros": self._zero_treatment(data),
             "priors": self.priors.filled(data, self.relevance, self.controls is not None),
         }
-
-    @property
-    def diagnosed(self) -> int:
-        """How many of a group's slowest elements get full diagnostics; all would dwarf the run."""
-        return 64 if self.mcmc.chains * self.mcmc.draws >= 1000 else 16
 
     def sweep_seconds(self, data: ModelData) -> float:
         sample = self.instrument_sample(data)
         size, periods = len(data.variables), len(sample.values)
         width = size * (data.lags + 1) + data.fixed.shape[1] + sample.controls.shape[1]
         a_period = 3e-8 if self.relevance == "constant" else 1.2e-7
-        return 5e-6 + a_period * periods + 7e-11 * width**2 * (periods + 2 * width)
+        return 5e-6 + a_period * periods + 5e-11 * width**2 * (periods + 2 * width)
 
     def plan(self, data: ModelData) -> Plan:
         size, mcmc = len(data.variables), self.mcmc
         coefficients = size * (size * data.lags + data.fixed.shape[1])
         responses = size * (self.horizon + 1)
         draw_seconds = 1e-4 + 4e-10 * responses * coefficients
-        seconds = mcmc.iterations * self.sweep_seconds(data) + mcmc.draws * draw_seconds
         draws = mcmc.chains * mcmc.draws
         kept = draws * (coefficients + 2 * responses + 3 * data.observations)
-        checked = min(responses, self.diagnosed) + 2 * min(data.observations, self.diagnosed)
+        check_seconds = 8e-8 * draws * (responses + 2 * data.observations)
         return Plan(
-            (Stage("chains", mcmc.chains, seconds),),
+            mcmc.stages(self.sweep_seconds(data), draw_seconds, check_seconds),
             memory=fit_memory(data) + 8 * 4 * kept,
-            finish_seconds=0.1 + 1.5e-7 * kept + checked * (1e-3 + 1e-6 * draws),
+            finish_seconds=0.1 + 5e-8 * kept + (0 if mcmc.max_doublings else check_seconds),
         )
+
+    def can_drop_zeros(self, data: ModelData) -> bool:
+        """Whether the instrument's other values can carry the measurement equation."""
+        return self._instrument_fault(self.instrument_sample(data, "missing")) is None
+
+    def _zero_treatment(self, data: ModelData) -> ZeroTreatment:
+        if self.instrument_zeros is None and not self.can_drop_zeros(data):
+            return "values"
+        return zero_treatment(self.instrument_zeros, data)
 
     def _check_controls(self, data: ModelData) -> None:
         for name, lags in self.controls or ():
@@ -107,25 +120,27 @@ class BayesianProxySpec(ResponseSpec):
                     "raise `lags`.",
                 )
 
-    def _check_instrument(self, sample: InstrumentSample) -> None:
+    def _instrument_fault(self, sample: InstrumentSample) -> SpecError | None:
         pointer = "/controls" if self.controls else "/instruments/0"
         needed = sample.controls.shape[1] + 5
+        zeros = " Or set `instrument_zeros` to `values`." if sample.zeros_left_out else ""
         if sample.observations < needed:
-            raise SpecError(
+            return SpecError(
                 pointer,
                 f"The measurement equation has {sample.observations} usable observations and "
-                f"needs {needed}. Use a longer instrument or fewer controls.",
+                f"needs {needed}. Use a longer instrument or fewer controls.{zeros}",
             )
         columns = np.column_stack([np.ones(len(sample.values)), sample.controls, sample.values])
         if first_dependent_column(columns[sample.usable]) is not None:
-            raise SpecError(
+            return SpecError(
                 pointer,
                 "Where the instrument is observed, it or a control is constant or a combination "
-                "of the other controls. Use fewer controls or another instrument.",
+                f"of the other controls. Use fewer controls or another instrument.{zeros}",
             )
         if self.priors.scale == "published" and not 1e-6 <= sample.spread <= 1e4:
-            raise SpecError(
+            return SpecError(
                 "/priors/scale",
                 f"The instrument's standard deviation, {sample.spread:.2g}, is out of all "
                 "proportion to the published priors. Use `data`.",
             )
+        return None

@@ -8,6 +8,7 @@
 Loadings are N(0, V_0) at their start or in each regime. The posterior is unchanged when the shock
 and the loadings change sign together, so signs are left free here and set draw by draw afterwards.
 Each equation has a loop of its own, so that a job compiles only the conditionals that it uses.
+It leaves evenly spaced states, the last among them, in as many rows as `trace` has.
 """
 
 import math
@@ -25,6 +26,7 @@ from svarkit.methods.bayesian_proxy.measurement import (
     draw_volatility,
     draw_walk,
 )
+from svarkit.methods.bayesian_proxy.trace import keep
 from svarkit.methods.bayesian_proxy.walk import (
     accepts,
     log_half_cauchy,
@@ -33,50 +35,74 @@ from svarkit.methods.bayesian_proxy.walk import (
 
 @kernel
 def sweep_constant(
-    model: Regression, prior: MeasurementPrior, state: State, sweeps: int, rng: np.random.Generator
+    model: Regression,
+    prior: MeasurementPrior,
+    state: State,
+    sweeps: int,
+    trace: State,
+    rng: np.random.Generator,
 ) -> None:
-    for _ in range(sweeps):
+    for sweep in range(sweeps):
         draw_equation(model, state.loading, state.noise, state.equation, rng)
         shock, signal = shock_and_signal(model, state.equation)
         draw_levels(shock, signal, prior, state, rng)
         draw_noise(shock, signal, model, prior, state, rng)
         rescale_levels(model, prior, state, rng)
+        keep(state, trace, sweep + 1, sweeps)
 
 
 @kernel
 def sweep_random_walk(
-    model: Regression, prior: MeasurementPrior, state: State, sweeps: int, rng: np.random.Generator
+    model: Regression,
+    prior: MeasurementPrior,
+    state: State,
+    sweeps: int,
+    trace: State,
+    rng: np.random.Generator,
 ) -> None:
-    for _ in range(sweeps):
+    for sweep in range(sweeps):
         draw_equation(model, state.loading, state.noise, state.equation, rng)
         shock, signal = shock_and_signal(model, state.equation)
         draw_walk(shock, signal, model, prior, state, rng)
         rescale_walk(model, prior, state, rng)
+        keep(state, trace, sweep + 1, sweeps)
 
 
 @kernel
 def sweep_markov(
-    model: Regression, prior: MeasurementPrior, state: State, sweeps: int, rng: np.random.Generator
+    model: Regression,
+    prior: MeasurementPrior,
+    state: State,
+    sweeps: int,
+    trace: State,
+    rng: np.random.Generator,
 ) -> None:
-    for _ in range(sweeps):
+    for sweep in range(sweeps):
         draw_equation(model, state.loading, state.noise, state.equation, rng)
         shock, signal = shock_and_signal(model, state.equation)
         draw_regimes(shock, signal, prior, state, rng)
         draw_levels(shock, signal, prior, state, rng)
         draw_noise(shock, signal, model, prior, state, rng)
         rescale_levels(model, prior, state, rng)
+        keep(state, trace, sweep + 1, sweeps)
 
 
 @kernel
 def sweep_noise_volatility(
-    model: Regression, prior: MeasurementPrior, state: State, sweeps: int, rng: np.random.Generator
+    model: Regression,
+    prior: MeasurementPrior,
+    state: State,
+    sweeps: int,
+    trace: State,
+    rng: np.random.Generator,
 ) -> None:
-    for _ in range(sweeps):
+    for sweep in range(sweeps):
         draw_equation(model, state.loading, state.noise, state.equation, rng)
         shock, signal = shock_and_signal(model, state.equation)
         draw_levels(shock, signal, prior, state, rng)
         draw_volatility(shock, signal, model, prior, state, rng)
         rescale_levels(model, prior, state, rng)
+        keep(state, trace, sweep + 1, sweeps)
 
 
 @kernel

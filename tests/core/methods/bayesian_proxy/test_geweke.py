@@ -7,9 +7,10 @@ from svarkit.methods.bayesian_proxy import sweeps
 from svarkit.methods.bayesian_proxy.equation import Regression
 from svarkit.methods.bayesian_proxy.measurement import MeasurementPrior, State
 from svarkit.methods.bayesian_proxy.minnesota import VarPosterior
-from svarkit.methods.bayesian_proxy.priors import MinnesotaPrior
 from svarkit.methods.bayesian_proxy.sampler import SWEEPS
+from svarkit.methods.bayesian_proxy.trace import empty_trace
 from svarkit.methods.bayesian_proxy.walk import WalkPrior
+from svarkit.var.minnesota import MinnesotaPrior
 from tests.oracles.bayesian_proxy import draw_inverse_wishart
 from tests.oracles.geweke import failures, geweke_scores
 
@@ -81,7 +82,7 @@ class Model:
         state.equation[1:] = np.concatenate([delta, posterior.residual_root.T @ a])
         regressors = np.vstack([CONTROL, OBSERVED * posterior.basis[:, -M:]])
         model = Regression(m, OBSERVED, regressors, 1, SIZE, float(posterior.degrees))
-        self.sweep_state(model, self.prior, state, 3, rng)
+        self.sweep_state(model, self.prior, state, 3, empty_trace(state, 0), rng)
         phis, impacts = posterior.complete(state.equation[None, 1:], rng)
         return phis[0], impacts[0], state
 

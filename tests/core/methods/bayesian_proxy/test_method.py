@@ -1,5 +1,7 @@
 """What a user sees: results, options, artifacts, warnings and refusals."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -327,3 +329,26 @@ def test_the_diagnostics_find_chains_that_differ_at_a_single_date():
     # The reliability cannot see this: the chains disagree on the loading's sign alone.
     chains[1]["loading"][:, 191] *= -1
     assert estimator.finish(lambda _: chains).fields["diagnostics"].max_r_hat > 1.5
+
+
+def test_chains_run_until_they_converge_and_the_pinned_request_repeats_them():
+    mcmc = {"chains": 2, "draws": 500, "thin": 1, "max_doublings": 6}
+    result = run(SPEC, EPISODIC, mcmc=mcmc)
+    length = result["estimates"]["chain_length"]
+    assert "not_converged" not in warning_codes(result)
+    assert 0 < length["doublings"] < 6
+    assert length["sweeps"] == 300 + 500 * length["thin"]
+    assert_same_result(run(result["spec"], EPISODIC), result)
+
+
+def test_a_length_that_is_given_is_kept_with_its_single_stage():
+    given = parse_spec({**SPEC, "mcmc": {"draws": 500}}).prepare([STEADY])
+    assert [(stage.name, stage.parts) for stage in given.plan.stages] == [("chains", 4)]
+    assert given.spec.mcmc.iterations == 1000 + 500 * 10
+    assert parse_spec({**SPEC, "mcmc": {"chains": 2}}).mcmc.max_doublings == 4
+
+
+def test_the_advice_on_convergence_works():
+    short = run(SPEC, STEADY, relevance="constant", mcmc={"draws": 20, "burn_in": 0, "thin": 1})
+    advice = json.loads("{" + short["warnings"][0]["message"].split("`")[1] + "}")
+    assert "not_converged" not in warning_codes(run(short["spec"], STEADY, **advice))
