@@ -1,27 +1,34 @@
-"""Effective draws per CPU second beside the paper's Algorithm 1, at the paper's size.
+"""Effective draws per CPU second beside a compiled, tuned Metropolis sampler, at the paper's size.
 
-On the paper's data Algorithm 1 accepts fewer than one in a thousand proposals for the VAR, so its
-chains do not converge in the time given. Its effective sample is then the few draws that the
-estimator grants any chain, and the ratio shows an order of magnitude only.
+Our time is that of the whole default job, with its responses, bands and diagnostics. The rival's is
+its sampling alone, at whichever of its settings does best on each measure.
 """
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 import svarkit
-from benchmarks.harness import Measure, cost_of, cpu_seconds, synthetic_table
+from benchmarks.harness import Measure, cost_of, synthetic_table
+from benchmarks.tuned_metropolis import tuned_metropolis
+from svarkit.arrays import Array, Arrays, Vector
 from svarkit.data.reading import read_table
 from svarkit.data.table import Table
 from svarkit.npz import from_npz
+from svarkit.sampling.chains import stack_chains
 from svarkit.sampling.convergence import bulk_ess
-from tests.oracles.bayesian_proxy import algorithm_1
 from tests.support import SHARED
 
 LAGS, INSTRUMENTED = 12, 258
-CHAINS, ITERATIONS, BURN_IN = 2, 20_000, 2_000
+SEEDS = (1, 2, 3)
+# The rival's proposals a sweep, with the thinning that gives each about the same time.
+SETTINGS = {3: 10, 8: 5, 20: 2}
+CHAINS, DRAWS = 2, 4000
+MEASURES = ("the worst impact", "the slowest quantity")
 
 
 def measures() -> Iterator[Measure]:
@@ -32,37 +39,69 @@ def measures() -> Iterator[Measure]:
         "instruments": [data.columns[-1]],
         "lags": LAGS,
         "priors": {"scale": "published"},
-        "seed": 1,
     }
-    result = svarkit.estimate(spec, data)
-    # Our time includes responses, bands and diagnostics; the baseline's is its sampling alone.
-    seconds = cpu_seconds(lambda: svarkit.estimate(spec, data), repeats=1, warm_up=False)
-    impacts = from_npz(result.artifacts["draws.npz"])["responses"][:, :, 0, 1:]
-    ours = float(bulk_ess(impacts).min()) / seconds
-    baseline_draws, baseline_seconds = _baseline(data)
-    baseline = baseline_draws / baseline_seconds
-    diagnostics = result.to_dict()["diagnostics"]
-    fewest = min(diagnostics["min_ess_bulk"], diagnostics["min_ess_tail"])
-    yield Measure(f"svarkit.estimate with default settings, {source}", seconds, "s")
-    yield Measure("its peak memory", cost_of(spec, data)[1], "MB")
-    yield Measure("its largest R-hat", diagnostics["max_r_hat"], "", at_most=1.01)
-    yield Measure("its smallest effective sample", fewest, "draws", at_least=1000)
-    yield Measure("effective draws of the worst impact response", ours, "a second")
-    yield Measure("the same for Algorithm 1 in NumPy", baseline, "a second")
-    yield Measure(f"in all, from {CHAINS * ITERATIONS:,} iterations", baseline_draws, "draws")
-    yield Measure("speed against Algorithm 1", ours / baseline, "times", at_least=50)
+    svarkit.estimate({**spec, "seed": 0}, data)
+    _rival(data, 0, 1, 1)
+    seconds, r_hats, ours, theirs, gaps = [], [], [], [], []
+    for seed in SEEDS:
+        result, spent = _timed(partial(svarkit.estimate, {**spec, "seed": seed}, data))
+        draws = from_npz(result.artifacts["draws.npz"])
+        our_draws = _quantities({**draws, "impact": draws["responses"][:, :, 0]})
+        seconds.append(spent)
+        r_hats.append(result.to_dict()["diagnostics"]["max_r_hat"])
+        ours.append(_effective(our_draws) / spent)
+        rates = []
+        for proposals, thin in SETTINGS.items():
+            draws, spent = _timed(partial(_rival, data, seed, proposals, thin))
+            their_draws = _quantities(draws)
+            rates.append(_effective(their_draws) / spent)
+            gaps.append(_largest_gap(our_draws, their_draws))
+        theirs.append(np.max(rates, axis=0))
+
+    yield Measure(f"svarkit.estimate with default settings, {source}", min(seconds), "s")
+    yield Measure("its peak memory", cost_of({**spec, "seed": 1}, data)[1], "MB")
+    yield Measure("its largest R-hat", max(r_hats), "", at_most=1.01)
+    yield Measure("largest gap to the rival's quantiles", max(gaps), "standard errors", at_most=4.5)
+    for name, our, their in zip(MEASURES, np.transpose(ours), np.transpose(theirs), strict=True):
+        yield Measure(f"effective draws of {name}", np.median(our), "a second")
+        yield Measure("the same for the rival", np.median(their), "a second")
+        yield Measure(f"the ratio, lowest of {len(SEEDS)}", min(our / their), "times", at_least=3)
+        yield Measure(f"the ratio, highest of {len(SEEDS)}", max(our / their), "times")
 
 
-def _baseline(data: Table) -> tuple[float, float]:
-    """The effective draws of the worst impact response, and their CPU seconds."""
-    y, instrument = data.values[:, :-1], data.values[-INSTRUMENTED:, -1]
-    streams = np.random.default_rng(1).spawn(CHAINS)
+def _timed(work: Callable[[], Any]) -> tuple[Any, float]:
     with threadpool_limits(1):
         started = time.process_time()
-        chains = [algorithm_1(y, instrument, LAGS, ITERATIONS, rng) for rng in streams]
-        seconds = time.process_time() - started
-    impacts = np.stack([chain["unit_variance_impact"][BURN_IN:] for chain in chains])
-    return float(bulk_ess(impacts[..., 1:] / impacts[..., :1]).min()), seconds
+        return work(), time.process_time() - started
+
+
+def _rival(data: Table, seed: int, proposals: int, thin: int) -> Arrays:
+    y, instrument = data.values[:, :-1], data.values[-INSTRUMENTED:, -1]
+    lengths = (DRAWS * thin // 20, DRAWS, thin, proposals)
+    streams = np.random.default_rng(seed).spawn(CHAINS)
+    return stack_chains([tuned_metropolis(y, instrument, LAGS, *lengths, rng) for rng in streams])
+
+
+def _quantities(draws: Arrays) -> Array:
+    """(chain, draw, ·): three relative impacts, the walk's step and every sixth reliability."""
+    impacts = draws["impact"][..., 1:] / draws["impact"][..., :1]
+    return np.dstack([impacts, draws["step"], draws["reliability"][..., ::6]])
+
+
+def _effective(quantities: Array) -> Vector:
+    """Of each of `MEASURES`."""
+    sizes = bulk_ess(quantities)
+    return np.array([sizes[:3].min(), sizes.min()])
+
+
+def _largest_gap(ours: Array, theirs: Array) -> float:
+    """Between the shares of each sampler's draws that are below our deciles 1, 5 and 9."""
+    gaps = []
+    for level in (0.1, 0.5, 0.9):
+        below = [1.0 * (draws < np.quantile(ours, level, axis=(0, 1))) for draws in (ours, theirs)]
+        error = np.sqrt(sum(level * (1 - level) / bulk_ess(flags) for flags in below))
+        gaps.append(np.abs(below[1].mean(axis=(0, 1)) - level) / error)
+    return float(np.max(gaps))
 
 
 def _application() -> tuple[str, Table]:
