@@ -7,7 +7,7 @@ from svarkit.arrays import Array, Matrix
 from svarkit.compiled import kernel
 
 # Below this relative pivot, the normal equations have too few digits left.
-_SINGULAR = 1e-13
+SINGULAR = 1e-13
 
 
 def whiteners(matrices: Array) -> Array:
@@ -29,7 +29,7 @@ def factor_in_place(matrix: Matrix) -> bool:
                 matrix[i + n, j] -= first[n]
                 if k > j:
                     matrix[i + n, k] -= second[n]
-        if not matrix[j, j] > _SINGULAR * first_diagonal:
+        if not matrix[j, j] > SINGULAR * first_diagonal:
             return False
         inverse = 1.0 / np.sqrt(matrix[j, j])
         for i in range(j, whole):
@@ -38,7 +38,7 @@ def factor_in_place(matrix: Matrix) -> bool:
             break
         below = matrix[k, j]
         pivot = matrix[k, k] - below * below
-        if not pivot > _SINGULAR * second_diagonal:
+        if not pivot > SINGULAR * second_diagonal:
             return False
         inverse = 1.0 / np.sqrt(pivot)
         for i in range(k, whole):

@@ -63,13 +63,3 @@ def eight_dots(
         cp, cq = cp + many[c + i] * x, cq + many[c + i] * y
         dp, dq = dp + many[d + i] * x, dq + many[d + i] * y
     return (ap, bp, cp, dp), (aq, bq, cq, dq)
-
-
-@kernel
-def subtract_four(target: Vector, weights: Four, many: Vector, offsets: Offsets) -> None:
-    a, b, c, d = _unsigned(offsets)
-    first, second, third, fourth = weights
-    for i in range(np.uint64(len(target))):
-        target[i] -= (
-            first * many[a + i] + second * many[b + i] + third * many[c + i] + fourth * many[d + i]
-        )

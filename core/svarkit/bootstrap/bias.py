@@ -3,7 +3,7 @@
 import numpy as np
 
 from svarkit.arrays import Arrays, Matrix
-from svarkit.bootstrap.driver import batch_size
+from svarkit.bootstrap.driver import full_batch_size
 from svarkit.bootstrap.plan import first_draws
 from svarkit.bootstrap.refit import Refitter
 from svarkit.bootstrap.resampling import Resampler
@@ -80,7 +80,7 @@ def bootstrap_bias(part: Part, fit: VarFit, has_constant: bool, draws: int) -> M
     options = Bootstrap(block_length=1)
     scheme = Resampler(fit.residuals, fit.residuals[:, :0], options, fit.excluded)
     refitter, rng = Refitter(fit, has_constant), part.generator()
-    total, count, batch = np.zeros(fit.slopes.shape), 0, batch_size(fit.residuals.size)
+    total, count, batch = np.zeros(fit.slopes.shape), 0, full_batch_size(fit)
     for done in range(0, draws, batch):
         part.monitor.report(done / draws)
         innovations = scheme.draw(rng, min(batch, draws - done)).innovations

@@ -5,6 +5,7 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
+from svarkit.algebra.lanes import LANES
 from svarkit.arrays import Array, Arrays, Mask, Matrix
 from svarkit.bootstrap.correction import Correction
 from svarkit.bootstrap.refit import Fits, Refitter
@@ -98,6 +99,11 @@ def part_draws(part: Part, replications: int) -> int:
 
 def batch_size(numbers_a_draw: int) -> int:
     return max(1, _BATCH_NUMBERS // numbers_a_draw)
+
+
+def full_batch_size(fit: VarFit) -> int:
+    """A larger one that fills the refit's lanes, for a scheme whose draws do not depend on it."""
+    return LANES * -(-2 * batch_size(fit.residuals.size) // LANES)
 
 
 def in_batches(

@@ -10,7 +10,7 @@ from svarkit.arrays import Array, Arrays, Matrix
 from svarkit.bootstrap.bias import estimate_bias
 from svarkit.bootstrap.correction import Correction
 from svarkit.bootstrap.draws import WILD_NOTICE, collect_draws
-from svarkit.bootstrap.driver import ObservedSample, Samples, bootstrap, part_draws
+from svarkit.bootstrap.driver import ObservedSample, Samples, bootstrap, full_batch_size, part_draws
 from svarkit.bootstrap.plan import BIAS_STAGE
 from svarkit.bootstrap.refit import Refitter
 from svarkit.bootstrap.resampling import Resampler
@@ -96,7 +96,7 @@ class BootstrappedVar(Estimator[SpecT, ModelData]):
         refitter = Refitter(fit, has_constant, Correction.of(fit, options, part.outputs))
         scheme = Resampler(fit.residuals, self.companions, options, fit.excluded)
         draws, answer = part_draws(part, options.replications), self.questions.of_draws
-        return bootstrap(part, draws, refitter, scheme, self.identify, answer)
+        return bootstrap(part, draws, refitter, scheme, self.identify, answer, full_batch_size(fit))
 
     def answers(self, outputs: Outputs) -> Answers:
         asked, fit = self.questions, self.fit

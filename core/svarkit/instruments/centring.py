@@ -13,27 +13,33 @@ def centred_instruments(instruments: Matrix) -> Matrix:
 
 def instrument_series(instruments: Array) -> Array:
     """The same for B draws: (B, N, T) from (B, T, N)."""
-    return _centre(np.array(instruments.swapaxes(1, 2), dtype=np.float64, order="C"))
+    centred = np.array(instruments.swapaxes(1, 2), dtype=np.float64, order="C")
+    _centre(centred)
+    return centred
 
 
 @kernel
-def _centre(instruments: Array) -> Array:
+def _centre(instruments: Array) -> None:
     draws, count, length = instruments.shape
-    centred, observed = np.empty((draws, count, length)), np.empty(length)
+    # Zero where all are observed, and otherwise NaN.
+    holes = np.empty(length)
     for draw in range(draws):
         for t in range(length):
-            observed[t] = 1.0
+            holes[t] = 0.0
         for n in range(count):
             for t in range(length):
-                observed[t] = 0.0 if np.isnan(instruments[draw, n, t]) else observed[t]
-        first = np.argmax(observed)
+                holes[t] += 0.0 * instruments[draw, n, t]
+        first = 0
+        while first < length - 1 and holes[first] != 0:
+            first += 1
         for n in range(count):
+            series = instruments[draw, n]
             # Starting from one of its own values makes a constant instrument exactly zero.
-            origin, total, periods = instruments[draw, n, first], 0.0, 0.0
+            origin, total, periods = series[first], 0.0, 0.0
             for t in range(length):
-                centred[draw, n, t] = instruments[draw, n, t] - origin if observed[t] else 0.0
-                total += centred[draw, n, t]
-                periods += observed[t]
+                series[t] = series[t] - origin if holes[t] == 0 else 0.0
+                total += series[t]
+                periods += 1.0 if holes[t] == 0 else 0.0
+            mean = total / max(periods, 1.0)
             for t in range(length):
-                centred[draw, n, t] -= observed[t] * (total / max(periods, 1.0))
-    return centred
+                series[t] -= mean if holes[t] == 0 else 0.0

@@ -6,7 +6,19 @@ one kernel serves them all.
 
 import numpy as np
 
-from svarkit.algebra.loops import four_dots, four_rows
+from svarkit.algebra.lanes import (
+    LANES,
+    across,
+    add_lags,
+    clear,
+    in_every_lane,
+    load,
+    new_cells,
+    place,
+    plus,
+    store,
+)
+from svarkit.algebra.loops import four_rows
 from svarkit.arrays import Array, Mask, Matrix, Vector
 from svarkit.compiled import kernel
 
@@ -25,15 +37,16 @@ def paths(
     """
     _, size, width = slopes.shape
     forcing = _plain(forcing[:, :, :periods])
-    found = np.empty((*forcing.shape[:2], periods * size))
+    found = np.empty((*forcing.shape[:2], periods, size))
     _run(
-        _plain(slopes),
+        new_cells(size * (width + 3 + periods) + width),
+        _plain(slopes).ravel(),
         np.zeros(width) if presample is None else _plain(presample).reshape(width),
-        forcing.reshape(*forcing.shape[:2], forcing.shape[2] * size),
+        forcing,
         np.zeros(size, dtype=bool) if cumulate is None else np.array(cumulate, dtype=bool),
-        found,
+        found.reshape(len(found) * found.shape[1], periods * size),
     )
-    return found.reshape(*forcing.shape[:2], periods, size)
+    return found
 
 
 def simulate(slopes: Matrix, presample: Matrix, forcing: Matrix) -> Matrix:
@@ -71,32 +84,31 @@ def _plain(values: Array) -> Array:
 
 
 @kernel
-def _run(slopes: Array, presample: Vector, forcing: Array, cumulate: Mask, found: Array) -> None:
-    """Paths are flattened, so that the lags of a period are one stretch."""
-    (draws, size, width), given, length = slopes.shape, forcing.shape[2], found.shape[2]
-    weights, path = np.empty(size * width), np.empty(width + length)
+def _run(
+    cells: Vector, slopes: Vector, presample: Vector, forcing: Array, cumulate: Mask, found: Matrix
+) -> None:
+    """Four of the B S paths side by side. Each is flattened into a row of `found`."""
+    (_, shocks, given, size), width, (count, length) = forcing.shape, len(presample), found.shape
+    later, forces = size * (width + 2) + width, forcing.reshape(-1)
     for i in range(width):
-        path[i] = presample[i]
-    later = path[width:]
-    for draw in range(draws):
-        for row in range(size):
+        store(cells, later - width + i, in_every_lane(presample[i]))
+    for first in range(0, count, LANES):
+        a, b, c, d = four_rows(first, count, 1)
+        each = size * width
+        models = (a // shocks * each, b // shocks * each, c // shocks * each, d // shocks * each)
+        for row in range(0, each, width):
             for block in range(0, width, size):
                 for k in range(size):
-                    weights[(row + 1) * width - size - block + k] = slopes[draw, row, block + k]
-        for shock in range(forcing.shape[1]):
-            force, kept = forcing[draw, shock], found[draw, shock]
+                    weight = across(slopes, models, row + block + k)
+                    store(cells, row + width - size - block + k, weight)
+        clear(cells, later, length)
+        starts = four_rows(first, count, given * size)
+        for i in range(given * size):
+            store(cells, later + i, across(forces, starts, i))
+        add_lags(cells, size, width, length // size)
+        for k in range(size):
+            for i in range(later + size + k, later + length * cumulate[k], size):
+                store(cells, i, plus(load(cells, i), load(cells, i - size)))
+        for lane in range(min(LANES, count - first)):
             for i in range(length):
-                later[i] = 0.0
-            for i in range(given):
-                later[i] = force[i]
-            for start in range(0, length, size):
-                for row in range(0, size, 4):
-                    totals = four_dots(weights, four_rows(row, size, width), path, start, width)
-                    for k in range(min(4, size - row)):
-                        later[np.uint64(start + row + k)] += totals[k]
-            for i in range(length):
-                kept[i] = later[i]
-            for k in range(size):
-                if cumulate[k]:
-                    for i in range(size + k, length, size):
-                        kept[i] += kept[i - size]
+                found[first + lane, i] = cells[place(later + i, lane)]

@@ -37,6 +37,18 @@ def test_the_compiled_refit_equals_the_plain_one(size, lags, terms, level):
         np.testing.assert_allclose(refits.var.covariance[draw], covariance, atol=1e-6)
 
 
+def test_a_draw_does_not_depend_on_those_beside_it():
+    rng = np.random.default_rng(0)
+    fit = fit_var(rng.standard_normal((80, 3)), np.ones((80, 1)), 3)
+    refitter, innovations = Refitter(fit, True), rng.standard_normal((7, 77, 3))
+    innovations[2] = np.nan
+    together, alone = refitter.refit(innovations), refitter.refit(innovations[6:])
+    assert together.fitted.tolist() == [True, True, False, True, True, True, True]
+    np.testing.assert_array_equal(together.var.slopes[6], alone.var.slopes[0])
+    np.testing.assert_array_equal(together.residuals[6], alone.residuals[0])
+    np.testing.assert_allclose(refitter.rebuild(innovations), together.y, atol=1e-12)
+
+
 def test_a_singular_draw_is_marked_and_spoils_no_other():
     rng = np.random.default_rng(0)
     fit = fit_var(rng.standard_normal((80, 2)), np.ones((80, 1)), 1)

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from svarkit.algebra.regression import first_dependent_column, lag_matrix
+from svarkit.algebra.regression import first_dependent_column, independent_columns, lag_matrix
 from svarkit.arrays import Indices
 from svarkit.bootstrap.plan import with_bias_stage
 from svarkit.data.align import align, longest_lag
@@ -80,7 +80,8 @@ def _check_larger_var(data: ModelData) -> None:
             f"fit in {len(z)} periods. {cure} the sample.",
         )
     # The columns before the instruments' are known to be independent.
-    known = np.hstack([data.fixed[lags:], data.y[lags:], lag_matrix(data.y, lags)])
+    fixed = data.fixed[lags:][:, independent_columns(data.fixed[lags:])]
+    known = np.hstack([fixed, data.y[lags:], lag_matrix(data.y, lags)])
     position = first_dependent_column(np.hstack([known, z[lags:], lag_matrix(z, lags)]))
     if position is not None:
         index = (position - known.shape[1]) % z.shape[1]
