@@ -19,6 +19,7 @@ _MOST_DOUBLINGS = 40
 
 def estimate_bias(part: Part, fit: VarFit, has_constant: bool, options: Resampling) -> Arrays:
     """The one part of the stage `bias`, which `Correction.of` reads."""
+    part.monitor.report(0.0)
     stable = largest_root(fit.slopes) < 1
     bias = None
     if stable and has_constant and fit.fixed.shape[1] == 1:
