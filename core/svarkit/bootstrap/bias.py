@@ -33,7 +33,7 @@ def estimate_bias(part: Part, fit: VarFit, has_constant: bool, options: Resampli
 
 
 def pope_bias(slopes: Matrix, covariance: Matrix, observations: int) -> Matrix | None:
-    """(K, Kp), of a stable VAR with a constant (Pope, 1990). None if a root is too close to one.
+    """(K, Kp), of a stable VAR with a constant (Pope, 1990). None unless it is stable.
 
     With the companion matrix A, its eigenvalues λ and the lags' covariance Γ, it is the top of
 

@@ -14,6 +14,7 @@ from svarkit.bootstrap.driver import ObservedSample, Samples, bootstrap, full_ba
 from svarkit.bootstrap.plan import BIAS_STAGE
 from svarkit.bootstrap.refit import Refitter
 from svarkit.bootstrap.resampling import Resampler
+from svarkit.bootstrap.shortfall import shortfall_notices
 from svarkit.data.model_data import ModelData
 from svarkit.inference.bands import Envelope
 from svarkit.parts import Estimator, Outputs, Part
@@ -104,16 +105,28 @@ class BootstrappedVar(Estimator[SpecT, ModelData]):
         responses = require_finite(asked.responses(estimate)[0])
         correction = Correction.of(fit, self._options, outputs)
         draws = collect_draws(self._options, outputs, self.wild_notices, correction)
-        centre = asked.responses(self.identify(ObservedSample(fit, self.companions, correction)))
+        centre = self._responses_under(correction) if correction.summary else responses
         diagnostics, notices = diagnose(fit, self.data)
         diagnostics.bootstrap = draws.summary
-        return Answers(
+        found = Answers(
             asked,
             estimate,
             responses,
             correction,
-            *draws.banded(centre[0], asked, correction.spread),
+            *draws.banded(centre, asked, correction.spread),
             shock_series(estimate, fit.residuals)[0],
             diagnostics,
             notices + draws.notices,
         )
+        found = self.with_own_bands(found)
+        if correction.summary is None:
+            found.notices.extend(shortfall_notices(fit, found.envelopes, self._responses_under))
+        return found
+
+    def with_own_bands(self, found: Answers) -> Answers:
+        """For a method that has other bands than the bootstrap's."""
+        return found
+
+    def _responses_under(self, correction: Correction) -> Array:
+        sample = ObservedSample(self.fit, self.companions, correction)
+        return self.questions.responses(self.identify(sample))[0]

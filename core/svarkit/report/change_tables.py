@@ -23,6 +23,7 @@ def change_sentences(changes: Changes) -> list[str]:
     return [
         *([] if data else ["The data that the model uses are unchanged."]),
         *(f"{kind} {listing(names)}." for kind, names in kinds.items() if names),
+        *changes.bands,
         f"{flips} verdicts have flipped."
         if flips > 1
         else f"{'One' if flips else 'No'} verdict has flipped.",
@@ -42,7 +43,7 @@ def change_tables(changes: Changes) -> list[Exhibit]:
         (_response_name(move), move.horizon, move.before, move.after, round(100 * move.share))
         for move in changes.responses[:_MOST_RESPONSES]
     ]
-    note = "Each at the horizon where it moved most."
+    note = "Each at the horizon where it moved most, before any bias correction."
     if len(changes.responses) > len(moves):
         note += f" These are the {len(moves)} largest of {len(changes.responses)} moves."
     tables = [

@@ -9,7 +9,7 @@ from pydantic import Field
 from svarkit.data.periods import format_period
 from svarkit.data.table import Table
 from svarkit.report.subject import Subject
-from svarkit.schema import Number, Record, Response
+from svarkit.schema import Number, Record, Response, ResultModel
 
 # A response has moved when it shifts by this share of its own largest size.
 MOVED_SHARE = 0.05
@@ -50,6 +50,7 @@ class Changes(Record):
     responses: list[ResponseChange] = Field(description="Those that moved, the most first.")
     new_warnings: list[str]
     cleared_warnings: list[str]
+    bands: list[str] = Field(default=[], description="Why the bands moved, other than by the data.")
 
 
 def compare_runs(
@@ -78,7 +79,42 @@ def compare_runs(
         responses=sorted(_moves(old.responses, new.responses), key=lambda move: -move.share),
         new_warnings=sorted(new_codes - old_codes),
         cleared_warnings=sorted(old_codes - new_codes),
+        bands=_band_reasons(old, new),
     )
+
+
+def _band_reasons(old: ResultModel, new: ResultModel) -> list[str]:
+    was, now = _corrects_bias(old), _corrects_bias(new)
+    reasons = []
+    if now and not was:
+        reasons.append(
+            "The bands have moved because they now correct for the bias of least squares, which "
+            "understates persistence, and figures draw the corrected estimate. Set "
+            "`bootstrap.bias_correction` to false to leave the bias in."
+        )
+    elif was and not now:
+        reasons.append("The bands have moved because they no longer correct for bias.")
+    if _deviations_corrected(old) == {False} and True in _deviations_corrected(new):
+        reasons.append(
+            "The bands of shocks of one standard deviation have moved outwards, because they now "
+            "allow for the degrees of freedom. The earlier ones were too close to zero."
+        )
+    return reasons
+
+
+def _corrects_bias(model: ResultModel) -> bool:
+    asked = getattr(getattr(model.spec, "bootstrap", None), "bias_correction", False)
+    return asked and any(path.estimate_corrected is not None for path in model.responses)
+
+
+def _deviations_corrected(model: ResultModel) -> set[bool]:
+    """Whether each banded response to one standard deviation has a corrected estimate."""
+    every_shock = getattr(model.spec, "normalize", None) == "unit_variance"
+    return {
+        path.estimate_corrected is not None
+        for path in model.responses
+        if path.bands and (every_shock or path.shock != "target")
+    }
 
 
 def _strings(value: Any) -> Iterator[str]:

@@ -104,6 +104,16 @@ def scale_note(model: ResultModel, shocks: Sequence[str]) -> str:
     return " ".join(sentences)
 
 
+def correction_note(paths: Sequence[Response]) -> str:
+    """Which of the paths are shown as their corrected estimates."""
+    corrected = [path for path in paths if path.estimate_corrected is not None]
+    if not corrected:
+        return ""
+    names = list(dict.fromkeys(phrase(path.estimator or "") for path in corrected))
+    whose = f" of {listing(names)}" if len(corrected) < len(paths) and all(names) else ""
+    return f"Estimates{whose} are bias-corrected; responses.csv also has the uncorrected ones."
+
+
 def _response_chart(model: ResultModel, paths: Sequence[Response], name: str) -> Chart:
     shocks = list(grouped(paths, lambda path: path.shock))
     panels = _panels(paths, titled_by_shock=len(shocks) > 1)
@@ -117,7 +127,8 @@ def _response_chart(model: ResultModel, paths: Sequence[Response], name: str) ->
     if len(panels) in (3, 5, 6) and len(shocks) == 1 and len(panels[0].traces) > 3:
         # Many lines need larger panels.
         columns = 2
-    note = " ".join(filter(None, [scale_note(model, shocks), _band_note(paths, panels)]))
+    notes = [scale_note(model, shocks), correction_note(paths), _band_note(paths, panels)]
+    note = " ".join(filter(None, notes))
     return Chart(name, title, panels, columns, _axis_label(model), note)
 
 
@@ -129,12 +140,13 @@ def _panels(paths: Sequence[Response], titled_by_shock: bool) -> list[Panel]:
     by_regime = len({path.regime for path in paths if path.estimator == banded}) > 1
 
     def trace(path: Response) -> Trace:
-        name = label(path) or "estimate"
+        line = path.banded_estimate
+        name = label(path) or ("estimate" if line is path.estimate else "bias-corrected estimate")
         if path.estimator != banded:
-            return Trace(name, path.estimate, [b for b in path.bands if b.kind == "bounds"])
+            return Trace(name, line, [b for b in path.bands if b.kind == "bounds"])
         if by_regime and path.regime is None:
-            return Trace(name, path.estimate, role="reference")
-        return Trace(name, path.estimate, shown_bands(path.bands, widest_only=by_regime))
+            return Trace(name, line, role="reference")
+        return Trace(name, line, shown_bands(path.bands, widest_only=by_regime))
 
     panels = []
     for (shock, variable), group in grouped(paths, lambda p: (p.shock, p.variable)).items():

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from svarkit.report.chart import shown_bands
-from svarkit.report.horizon_charts import grouped, path_labeller, scale_note
+from svarkit.report.horizon_charts import correction_note, grouped, path_labeller, scale_note
 from svarkit.report.printed import Printed
 from svarkit.schema import Band, Response, ResultModel
 from svarkit.text import one_line
@@ -27,14 +27,15 @@ def response_tables(model: ResultModel) -> list[Printed]:
                 names = [one_line(variable) if path is group[0] else "", one_line(label(path))]
             else:
                 names = [_row_name(variable, label(path))]
-            rows.append([*names, *(_rounded(path.estimate, h, decimals) for h in horizons)])
+            rows.append([*names, *(_rounded(path.banded_estimate, h, decimals) for h in horizons)])
             for band in shown_bands(path.bands, widest_only=True):
                 if band.kind == "bounds" or not compared:
                     minor.add(len(rows))
                     sets = [_set(band, h, decimals) for h in horizons]
                     rows.append([*[""] * compared, band_name(band), *sets])
     title = f"Responses to {the_shock(shock)} at selected horizons"
-    return [_table(title, horizons, rows, scale_note(model, [shock]), frozenset(minor))]
+    note = f"{scale_note(model, [shock])} {correction_note(paths)}".strip()
+    return [_table(title, horizons, rows, note, frozenset(minor))]
 
 
 def variance_tables(model: ResultModel) -> list[Printed]:
@@ -67,7 +68,10 @@ def _horizons(model: ResultModel, paths: Sequence[Response]) -> list[int]:
 def _peak(paths: Sequence[Response]) -> float | None:
     """The largest size among the estimates, and among the bounds that may stand in for them."""
     bounds = [band for path in paths for band in path.bands if band.kind == "bounds"]
-    lines = [*(path.estimate for path in paths), *(band.lower + band.upper for band in bounds)]
+    lines = [
+        *(path.banded_estimate for path in paths),
+        *(band.lower + band.upper for band in bounds),
+    ]
     return max((abs(value) for line in lines for value in line if value), default=None)
 
 

@@ -23,7 +23,10 @@ def response_table(responses: Sequence[Response], title: str = "Responses") -> E
         }
         for response in responses
     ]
-    return _stacked(title, [*keys, "horizon", "estimate"], blocks)
+    for block, response in zip(blocks, responses, strict=True):
+        if response.estimate_corrected is not None:
+            block["estimate_corrected"] = response.estimate_corrected
+    return _stacked(title, [*keys, "horizon", "estimate"], blocks, last="estimate_corrected")
 
 
 def series_table(series: dict[str, DatedSeries]) -> Exhibit:
@@ -47,6 +50,7 @@ def history_table(history: HistoricalDecomposition) -> Exhibit:
             "observed": part.observed,
             "baseline": part.baseline,
             **part.contributions,
+            **{f"baseline_from_{name}": path for name, path in part.exogenous.items()},
         }
         for part in history.variables
     ]
@@ -73,9 +77,12 @@ def _band_columns(bands: Sequence[Band]) -> Columns:
     return columns
 
 
-def _stacked(title: str, first: Sequence[str], blocks: Sequence[Columns]) -> Exhibit:
+def _stacked(
+    title: str, first: Sequence[str], blocks: Sequence[Columns], last: str = ""
+) -> Exhibit:
     """Blocks of rows, one below another; a column that a block lacks is empty there."""
     heads = list(dict.fromkeys([*first, *(head for block in blocks for head in block)]))
+    heads.sort(key=lambda head: head == last)
     rows: list[Sequence[Any]] = []
     for block in blocks:
         blank = [None] * len(block[heads[0]])

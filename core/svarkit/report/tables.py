@@ -40,10 +40,12 @@ def tests_table(model: ResultModel) -> Exhibit:
 def diagnostics_table(model: ResultModel) -> Exhibit:
     found, bootstrap = model.diagnostics, model.diagnostics.bootstrap
     bulk, tail = (None if n is None else round(n) for n in (found.min_ess_bulk, found.min_ess_tail))
+    correction = bootstrap.bias_correction if bootstrap else None
     measures = {
         "Largest root of the VAR (stable below 1)": found.largest_root,
         "Bootstrap replications": bootstrap.replications if bootstrap else None,
         "Replications that gave no estimate": bootstrap.failed if bootstrap else None,
+        "Share of the bias correction applied": correction.share if correction else None,
         "Largest R-hat (near 1 when chains agree)": found.max_r_hat,
         "Smallest effective sample size, bulk": bulk,
         "Smallest effective sample size, tails": tail,

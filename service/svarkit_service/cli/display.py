@@ -37,8 +37,13 @@ def _responses(responses: Sequence[Response]) -> Exhibit:
         shock = "" if response.shock == "target" else response.shock
         regime = f"regime {response.regime}" if response.regime else ""
         label = ", ".join(filter(None, [response.variable, shock, regime, response.estimator]))
-        rows.append([label, *(response.estimate[horizon] for horizon in horizons)])
-    return Exhibit("Responses, by horizon", ["", *map(str, horizons)], rows)
+        rows.append([label, *(response.banded_estimate[horizon] for horizon in horizons)])
+    corrected = {response.estimate_corrected is not None for response in shown}
+    if len(corrected) > 1:
+        for row, response in zip(rows, shown, strict=True):
+            row[0] = f"{row[0]}{' *' * (response.estimate_corrected is not None)}"
+    which = f" ({'* ' * (len(corrected) > 1)}bias-corrected)" if True in corrected else ""
+    return Exhibit(f"Responses, by horizon{which}", ["", *map(str, horizons)], rows)
 
 
 def _tests(tests: dict[str, HypothesisTest]) -> Exhibit:

@@ -196,3 +196,12 @@ def test_each_exogenous_series_has_its_part_of_the_baseline():
     histories = result.historical_decomposition.variables
     assert list(histories[0].exogenous) == ["oil", "world"]
     np.testing.assert_allclose(np.transpose([h.exogenous["oil"] for h in histories]), parts)
+
+
+@pytest.mark.parametrize("bootstrap", [None, {"replications": 200, "bias_correction": False}])
+def test_uncorrected_bands_of_a_persistent_var_come_with_a_warning(bootstrap):
+    data = economy(1)
+    assert "persistent_var" in codes(run(data, bootstrap=bootstrap))
+    assert "persistent_var" not in codes(run(data, bootstrap={"bias_correction": True}))
+    assert "persistent_var" not in codes(run(data, bootstrap=bootstrap, horizon=1))
+    assert "persistent_var" not in codes(run(economy(1, 0.4 * np.eye(3)), bootstrap=bootstrap))

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import svarkit
+from svarkit.report.change_tables import change_sentences
 from svarkit.report.changes import compare_runs
 from tests.service.specs import TINY
 from tests.support import columns_of, responses, table
@@ -43,3 +44,24 @@ def test_revisions_flipped_verdicts_and_moved_responses_are_found(economy):
         column = TINY["variables"].index(move.variable)
         assert abs(move.after - move.before) == pytest.approx(shifts[:, column].max())
     assert changes.responses
+
+
+def test_a_new_bias_correction_is_given_as_the_reason_that_bands_moved(economy):
+    plain = {**TINY, "bootstrap": {"replications": 20, "bias_correction": False}}
+    before = svarkit.estimate(plain, economy)
+    after = svarkit.estimate({**TINY, "bootstrap": {"replications": 20}}, economy)
+    changes = compare_runs("job_1", before, [economy], after, [economy])
+    (reason,) = changes.bands
+    assert "now correct for the bias" in reason and reason in change_sentences(changes)
+    assert not changes.responses
+    assert "no longer" in compare_runs("job_1", after, [economy], before, [economy]).bands[0]
+
+
+def test_so_are_the_mended_bands_of_one_deviation(economy):
+    after = svarkit.estimate({**TINY, "bootstrap": None, "normalize": "unit_variance"}, economy)
+    stored = after.to_dict()
+    for response in stored["responses"]:
+        del response["estimate_corrected"]
+    (reason,) = compare_runs("job_1", svarkit.Result(stored), [economy], after, [economy]).bands
+    assert "degrees of freedom" in reason
+    assert not compare_runs("job_1", after, [economy], after, [economy]).bands

@@ -6,7 +6,8 @@ a sum over t of influence terms, whose covariance allows for heteroskedasticity:
     Γ:    u_t z_t' less its mean, less u_t times the projection of z_t on the regressors x_t;
     R_h:  Σ_i A_i (the term of R_{h-i}) + u_t x_t'(X'X)⁻¹ (R_{h-1}', …, R_{h-p}', 0)'.
 
-This recursion replaces the paper's Kronecker-product derivatives.
+This recursion replaces the paper's Kronecker-product derivatives. Under a bias correction the A_i
+are the corrected ones, and the covariance allows for the degrees of freedom.
 """
 
 from collections.abc import Sequence

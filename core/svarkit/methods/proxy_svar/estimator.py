@@ -7,11 +7,11 @@ import numpy as np
 
 from svarkit.arrays import Matrix
 from svarkit.bootstrap.driver import Samples
-from svarkit.bootstrap.estimator import BootstrappedVar
+from svarkit.bootstrap.estimator import Answers, BootstrappedVar
 from svarkit.inference.anderson_rubin import set_notices
 from svarkit.inference.bands import dated_series
 from svarkit.instruments.centring import instrument_series
-from svarkit.instruments.first_stage import first_stage
+from svarkit.instruments.first_stage import FirstStage, first_stage
 from svarkit.instruments.impact import instrumented, stage_weights
 from svarkit.methods.proxy_svar.asymptotic import asymptotic_envelopes
 from svarkit.methods.proxy_svar.result import ProxySvarEstimates
@@ -36,28 +36,32 @@ class ProxySvar(BootstrappedVar[ProxySvarSpec]):
         fits = samples.fit(against=z)
         return instrumented(fits.var, fits.products, z, self.questions.rule)
 
+    @cached_property
+    def stage(self) -> FirstStage:
+        fit, weights = self.fit, stage_weights(self.fit.slopes[None], self.questions.rule)[0]
+        return first_stage(
+            fit.residuals @ weights, self.companions, self.spec.hac_lags, fit.regressors
+        )
+
+    def with_own_bands(self, found: Answers) -> Answers:
+        spec, rule, corrected = self.spec, self.questions.rule, found.corrected
+        if not spec.weak_instrument_sets:
+            return found
+        if rule.size is None and corrected is None:
+            corrected = found.responses * found.correction.spread
+        centre = found.responses if corrected is None else corrected
+        with np.errstate(over="ignore", invalid="ignore"):
+            sets = asymptotic_envelopes(
+                found.correction, self.companions, self.stage.coefficients, centre[0], rule,
+                spec.levels, spec.hac_lags,
+            )  # fmt: skip
+        envelopes = found.envelopes + [envelope.of(None) for envelope in sets]
+        return replace(found, corrected=corrected, envelopes=envelopes)
+
     def finish(self, outputs: Outputs) -> Outcome:
-        spec, data, fit, z = self.spec, self.data, self.fit, self.companions
-        rule = self.questions.rule
-        weights = stage_weights(fit.slopes[None], rule)[0]
-        stage = first_stage(fit.residuals @ weights, z, spec.hac_lags, fit.regressors)
-        found = self.answers(outputs)
+        data, fit, z, rule = self.data, self.fit, self.companions, self.questions.rule
+        stage, found = self.stage, self.answers(outputs)
         responses, shock = found.responses[0], found.shocks[0]
-        if spec.weak_instrument_sets:
-            if rule.size is None and found.corrected is None:
-                found = replace(found, corrected=found.responses * found.correction.spread)
-            centre = responses if found.corrected is None else found.corrected[0]
-            with np.errstate(over="ignore", invalid="ignore"):
-                sets = asymptotic_envelopes(
-                    found.correction,
-                    z,
-                    stage.coefficients,
-                    centre,
-                    rule,
-                    spec.levels,
-                    spec.hac_lags,
-                )
-            found = replace(found, envelopes=found.envelopes + [e.of(None) for e in sets])
         weakness = stage.notices() if rule.size else stage.notices(advice=_WITHOUT_A_RATIO)
         own = {
             "identification": (
