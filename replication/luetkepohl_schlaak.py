@@ -111,6 +111,7 @@ def _run(
         # The design's own regimes, as dates, which are quicker to read than its labels.
         "breaks": [lags + 1 + periods * m // 3 for m in (1, 2)],
         "break_shifts": 0,
+        "sign_flips": 0,
         "horizon": 0,
         "bootstrap": None,
     }
@@ -151,7 +152,10 @@ def presample_figures(case: str, periods: int, replications: int) -> Iterator[Fi
 
 
 def _application(breaks: int) -> ImpactStabilityResult:
-    changes: dict[str, Any] = {"breaks": {"search": breaks, "min_observations": 48}}
+    changes: dict[str, Any] = {
+        "breaks": {"search": breaks, "min_observations": 48},
+        "sign_flips": 0,
+    }
     return apply(
         ImpactStabilityResult, "impact_stability.json", "uk_monetary.csv", bootstrap=None, **changes
     )

@@ -34,3 +34,11 @@ def criterion(u, observed, least, breaks):
         return np.inf
     parts = np.split(u, sorted(breaks))
     return sum(len(part) * np.log(np.linalg.det(part.T @ part / len(part))) for part in parts)
+
+
+def least_anderson_rubin(u, z, numbers):
+    """For two variables, over a grid of the combinations that an impact leaves unmoved."""
+    angles = np.linspace(0, np.pi, 5000)
+    terms = z[:, None] * (u @ np.array([np.cos(angles), np.sin(angles)]))
+    blocks = [terms[numbers == m] for m in np.unique(numbers)]
+    return sum(block.sum(axis=0) ** 2 / (block**2).sum(axis=0) for block in blocks).min()

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
+import numpy as np
+
 from svarkit.arrays import Matrix
 from svarkit.data.model_data import ModelData
 from svarkit.errors import EstimationError
@@ -32,10 +34,13 @@ class Comparison:
         rows = regime.rows
         return ImpactEstimate.of(self.residuals[rows], self.instruments[rows], self.unit)
 
-    def strength(self, regime: Regime) -> FirstStage:
-        observed = self.data.z[self.data.lags + regime.rows]
+    def strength(self, regime: Regime, regressors: Matrix | None = None) -> FirstStage:
+        """regressors: the VAR's, for the adjusted F."""
+        data = self.data
+        observed = np.full(self.instruments.shape, np.nan)
+        observed[regime.rows] = data.z[data.lags + regime.rows]
         try:
-            return first_stage(self.residuals[regime.rows, self.unit], observed)
+            return first_stage(self.residuals[:, self.unit], observed, regressors=regressors)
         except EstimationError as error:
             raise EstimationError(f"In {regime.describe(self.data.dates)}: {error}") from None
 
@@ -58,7 +63,7 @@ class Comparison:
         edges = [0, *breaks, data.observations]
         for m, at in enumerate(breaks):
             for moved in range(max(at - most, edges[m] + 1), min(at + most + 1, edges[m + 2])):
-                every = regimes_between([*breaks[:m], moved, *breaks[m + 1 :]], data.observations)
+                every = regimes_between([*breaks[:m], moved, *breaks[m + 1 :]], data)
                 pair = every[m : m + 2]
                 if any(thinness(data, regime) for regime in pair):
                     continue

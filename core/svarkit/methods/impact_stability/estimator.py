@@ -6,38 +6,46 @@ The slopes are common to the regimes (Lütkepohl and Schlaak, 2020).
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from svarkit.arrays import Arrays, Matrix
-from svarkit.bootstrap.draws import collect_draws
+from svarkit.arrays import Array, Arrays, Matrix
+from svarkit.bootstrap.bias import estimate_bias
+from svarkit.bootstrap.correction import Correction
+from svarkit.bootstrap.draws import BootstrapDraws, collect_draws
 from svarkit.bootstrap.driver import ObservedSample, Samples, bootstrap, part_draws
+from svarkit.bootstrap.plan import BIAS_STAGE
 from svarkit.bootstrap.refit import Refitter
 from svarkit.data.model_data import ModelData
 from svarkit.errors import EstimationError
-from svarkit.inference.bands import dated_series
-from svarkit.instruments.centring import instrument_series
-from svarkit.instruments.first_stage import first_stage
+from svarkit.inference.bands import Envelope, dated_series
+from svarkit.instruments.centring import centred_instruments, instrument_series
+from svarkit.instruments.first_stage import FirstStage, first_stage
 from svarkit.instruments.impact import instrumented
 from svarkit.methods.impact_stability import notices as doubts
+from svarkit.methods.impact_stability.anderson_rubin import OneShock
 from svarkit.methods.impact_stability.comparison import Comparison
-from svarkit.methods.impact_stability.regimes import Regime, regimes_between, thinness
+from svarkit.methods.impact_stability.regimes import (
+    Regime,
+    regime_numbers,
+    regimes_between,
+    thinness,
+)
 from svarkit.methods.impact_stability.resampling import RegimeResampler
 from svarkit.methods.impact_stability.result import ImpactStabilityEstimates, RegimeImpact
+from svarkit.methods.impact_stability.search import BreakSearch
+from svarkit.methods.impact_stability.sign_flips import null_statistics, reach, robust_test
 from svarkit.methods.impact_stability.spec import (
+    FLIPS_A_PART,
     ImpactStabilitySpec,
     VarianceBreakSearch,
 )
-from svarkit.methods.impact_stability.variances import (
-    Segments,
-    constant_variance_test,
-    joint_breaks,
-    sequential_breaks,
-)
+from svarkit.methods.impact_stability.variances import constant_variance_test
 from svarkit.methods.impact_stability.wald import relative_impact
-from svarkit.parts import Estimator, Outcome, Outputs, Part
+from svarkit.parts import Estimator, Outcome, Outputs, Part, block_size, gather
 from svarkit.schema import HypothesisTest
 from svarkit.structure.history import shock_series
 from svarkit.structure.model import Structure, unit_variance_impact
@@ -63,36 +71,57 @@ class ImpactStability(Estimator[ImpactStabilitySpec, ModelData]):
             return (z - np.nanmean(z, axis=0)) / np.nanstd(z, axis=0)
         return z
 
+    @cached_property
+    def pooled(self) -> FirstStage:
+        outcome = self.fit.residuals[:, self.questions.rule.index]
+        return first_stage(outcome, self.instruments, regressors=self.fit.regressors)
+
+    @cached_property
+    def search(self) -> BreakSearch:
+        assert isinstance(self.spec.breaks, VarianceBreakSearch)
+        return BreakSearch(self.spec.breaks, self.data)
+
+    @cached_property
+    def one_shock(self) -> OneShock:
+        """Several instruments become one, as the pooled first stage combines them."""
+        instrument = centred_instruments(self.instruments) @ self.pooled.coefficients
+        return OneShock.of(self.fit.residuals, instrument, self.fit.covariance)
+
     def run(self, part: Part) -> Arrays:
-        return self._search(part) if part.stage == "search" else self._bootstrap(part)
+        stages = {"search": self._search, "sign_flips": self._flips}
+        return stages.get(part.stage, self._bootstrap)(part)
+
+    def _flips(self, part: Part) -> Arrays:
+        draws = block_size(self.spec.sign_flips or 0, FLIPS_A_PART, part.index)
+        if given := self.spec.given_regimes(self.data):
+            numbers = regime_numbers(given, self.data)[None]
+            return null_statistics(part, draws, self.one_shock, len(given), lambda _: numbers)
+        return null_statistics(part, draws, self.one_shock, self.search.count, self.search.numbers)
 
     def _search(self, part: Part) -> Arrays:
-        options = self.spec.breaks
-        assert isinstance(options, VarianceBreakSearch) and options.min_observations
-        segments = Segments(self.fit.residuals, self.data.instrumented, options.min_observations)
-        joint = options.strategy == "joint" and options.search > 1
-        breaks = (joint_breaks if joint else sequential_breaks)(
-            segments, options.search, part.monitor
-        )
-        for regime in regimes_between(breaks, self.data.observations):
+        breaks = self.search.breaks(self.fit.residuals, part.monitor)
+        for regime in regimes_between(breaks, self.data):
             if cause := thinness(self.data, regime):
                 raise EstimationError(f"{cause} Raise `min_observations`, or give the dates.")
         return {"breaks": np.array(breaks)}
 
     def _regimes(self, outputs: Outputs) -> list[Regime]:
         return self.spec.given_regimes(self.data) or regimes_between(
-            outputs("search")[0]["breaks"].tolist(), self.data.observations
+            outputs("search")[0]["breaks"].tolist(), self.data
         )
 
     def _bootstrap(self, part: Part) -> Arrays:
         options, regimes = self.spec.bootstrap, self._regimes(part.outputs)
         assert options is not None
+        fit, has_constant = self.fit, self.data.has_constant
+        if part.stage == BIAS_STAGE:
+            return estimate_bias(part, fit, has_constant, options)
         # Normalising removes the scale, so the draws need no covariance of their regime.
         scaled = self.questions.rule.size is None
         return bootstrap(
             part,
             part_draws(part, options.replications),
-            Refitter(self.fit, self.data.has_constant),
+            Refitter(fit, has_constant, Correction.of(fit, options, part.outputs)),
             RegimeResampler(self.fit.residuals, self.instruments, regimes, options),
             lambda samples: self._identify(samples, regimes, scaled),
             lambda structures: self.questions.of_draws(*structures),
@@ -118,35 +147,57 @@ class ImpactStability(Estimator[ImpactStabilitySpec, ModelData]):
             found.append(Structure(var, impact[:, None]))
         return found
 
+    def _estimate(
+        self, regimes: list[Regime], correction: Correction | None = None
+    ) -> list[Structure]:
+        sample = ObservedSample(self.fit, self.instruments, correction)
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            return [self.questions.signed(s) for s in self._identify(sample, regimes, scaled=True)]
+
+    def _banded(
+        self, regimes: list[Regime], outputs: Outputs
+    ) -> tuple[BootstrapDraws, Sequence[Array | None], list[Envelope]]:
+        """With the corrected responses, pooled and by regime, and the bands around them."""
+        asked, options, plain = self.questions, self.spec.bootstrap, [None] * (len(regimes) + 1)
+        correction = Correction.of(self.fit, options, outputs)
+        draws = collect_draws(options, outputs, correction=correction)
+        if options is None:
+            return draws, plain, []
+        centre = np.array([asked.responses(s)[0] for s in self._estimate(regimes, correction)])
+        spreads = np.array([correction.spread, *(correction.spread_over(r.rows) for r in regimes)])
+        corrected, envelopes = draws.banded(centre, asked, spreads[:, None, None, None])
+        return draws, plain if corrected is None else list(corrected), envelopes
+
     def finish(self, outputs: Outputs) -> Outcome:
         spec, data, fit, asked = self.spec, self.data, self.fit, self.questions
         regimes, unit = self._regimes(outputs), asked.rule.index
         comparison = Comparison(data, fit.residuals, np.nan_to_num(self.instruments), unit)
-        stages = [comparison.strength(regime) for regime in regimes]
-        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            found = self._identify(ObservedSample(fit, self.instruments), regimes, scaled=True)
-        structures = [asked.signed(structure) for structure in found]
+        stages = [comparison.strength(regime, fit.regressors) for regime in regimes]
+        structures = self._estimate(regimes)
         responses = require_finite(np.array([asked.responses(s)[0] for s in structures]))
         estimates = [comparison.estimate(regime) for regime in regimes]
 
-        pooled = first_stage(fit.residuals[:, unit], self.instruments)
-        tests = comparison.tests(estimates)
+        flips = gather(outputs("sign_flips"), "statistics") if spec.sign_flips else np.empty(0)
+        numbers, flips = regime_numbers(regimes, data), flips[np.isfinite(flips)]
+        robust = robust_test(self.one_shock, numbers, flips)
+        tests = comparison.tests(estimates) | {"constant_impact_robust": robust}
+        tests["constant_impact"].p_value_corrected = robust.trusted_p_value
         tests["constant_variance"] = self._variance_test(regimes)
-        tests |= pooled.tests
-        diagnostics, notices = diagnose(fit)
-        draws = collect_draws(spec.bootstrap, outputs)
-        diagnostics.bootstrap, envelopes = draws.summary, draws.envelopes(responses, spec.levels)
-        records = asked.records(responses[0], [e.of(0) for e in envelopes])
+        tests |= self.pooled.tests
+        diagnostics, notices = diagnose(fit, data)
+        draws, corrected, envelopes = self._banded(regimes, outputs)
+        diagnostics.bootstrap = draws.summary
+        records = asked.records(responses[0], [e.of(0) for e in envelopes], None, corrected[0])
 
-        shock, numbers = np.empty(data.observations), np.empty(data.observations, dtype=int)
+        shock = np.zeros(data.observations)
         shares, described = [], []
         for regime, stage, estimate in zip(regimes, stages, estimates, strict=True):
             m, u, structure = regime.number, fit.residuals[regime.rows], structures[regime.number]
             tests[f"first_stage_regime_{m}"] = stage.plain
             tests[f"first_stage_robust_regime_{m}"] = stage.robust
-            records += asked.records(responses[m], [e.of(m) for e in envelopes], m)
+            records += asked.records(responses[m], [e.of(m) for e in envelopes], m, corrected[m])
             shares += asked.records(asked.variance_shares(structure)[0], regime=m)
-            shock[regime.rows], numbers[regime.rows] = shock_series(structure, u)[0, 0], m
+            shock[regime.rows] = shock_series(structure, u)[0, 0]
             described.append(
                 RegimeImpact(
                     regime=m,
@@ -160,11 +211,14 @@ class ImpactStability(Estimator[ImpactStabilitySpec, ModelData]):
                     unit_variance_impact=structure.impacts[0, 0].tolist(),
                     covariance=structure.var.covariance[0].tolist(),
                     robust_f=stage.robust.statistic,
+                    adjusted_f=stage.adjusted_f,
                 )
             )
 
-        breaks = (np.flatnonzero(np.diff(numbers)) + 1).tolist()
+        included = np.flatnonzero(numbers)
+        breaks = included[1:][np.diff(numbers[included]) != 0].tolist()
         moved = comparison.shifted_breaks(breaks, spec.break_shifts) if spec.break_shifts else []
+        changes, power = reach(self.one_shock, numbers, flips, comparison.free, unit)
         searched = isinstance(spec.breaks, VarianceBreakSearch)
         return Outcome(
             {
@@ -186,6 +240,8 @@ class ImpactStability(Estimator[ImpactStabilitySpec, ModelData]):
                     breaks=[data.dates[t] for t in breaks],
                     regimes=described,
                     shifted_breaks=moved,
+                    detectable_change=changes,
+                    greatest_power=power,
                 ),
                 "diagnostics": diagnostics,
                 "warnings": [
@@ -203,7 +259,7 @@ class ImpactStability(Estimator[ImpactStabilitySpec, ModelData]):
         if isinstance(search, VarianceBreakSearch):
             assert search.min_observations and test.p_value is not None
             # Bonferroni's bound, over every partition that the search could have chosen.
-            slack = self.data.observations - len(regimes) * search.min_observations
+            slack = self.data.outcomes - len(regimes) * search.min_observations
             partitions = math.comb(slack + search.search, search.search)
             test.p_value_corrected = min(1.0, test.p_value * partitions)
         return test

@@ -24,7 +24,10 @@ class InstrumentScaleWarning(SvarkitWarning):
 def weak_regimes(
     data: ModelData, regimes: Sequence[Regime], stages: Sequence[FirstStage]
 ) -> Iterator[Notice]:
-    advice = "A large p-value is little evidence of a constant impact. Use fewer, longer regimes."
+    advice = (
+        "The corrected p-value of `constant_impact` holds, but a large one is little evidence of "
+        "a constant impact. Use fewer, longer regimes."
+    )
     for regime, stage in zip(regimes, stages, strict=True):
         yield from stage.notices(f"in {regime.describe(data.dates)}", advice)
 
@@ -33,8 +36,8 @@ def steady_variances(test: HypothesisTest, searched: bool) -> Iterator[Notice]:
     p_value = test.p_value_corrected if searched else test.p_value
     if p_value is not None and p_value > 0.05:
         consequence = (
-            "The breaks found may be noise, and the impact tests then reject too often. Give dates "
-            "known from elsewhere."
+            "The breaks found may be noise, and the paper's tests of the impacts then reject too "
+            "often. Read the corrected p-value, or give dates known from elsewhere."
             if searched
             else "The impact tests remain valid, but these are not volatility regimes. Check them."
         )

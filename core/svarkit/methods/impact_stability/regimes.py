@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
 from svarkit.algebra.regression import first_dependent_column
-from svarkit.arrays import Indices, Matrix
+from svarkit.arrays import Indices, Mask, Matrix
 from svarkit.data.align import MIN_INSTRUMENT_OBSERVATIONS
 from svarkit.data.model_data import ModelData
 from svarkit.errors import SpecError
@@ -17,7 +16,10 @@ MAX_REGIMES = 10
 
 @dataclass(frozen=True)
 class Regime:
-    """rows: its positions among the T residuals. label: its value in a column of labels."""
+    """rows: its positions among the T residuals, less the excluded ones.
+
+    label: its value in a column of labels.
+    """
 
     number: int
     rows: Indices
@@ -32,13 +34,24 @@ class Regime:
     def describe(self, dates: Sequence[str]) -> str:
         if self.label is not None:
             return f"regime {self.number} ('{self.label}')"
+        if not len(self.rows):
+            return f"regime {self.number}, whose periods are all excluded"
         return f"regime {self.number} ({dates[self.rows[0]]} to {dates[self.rows[-1]]})"
 
 
-def regimes_between(breaks: Sequence[int], observations: int) -> list[Regime]:
+def regimes_between(breaks: Sequence[int], data: ModelData) -> list[Regime]:
     """Each break is the position of the first residual of a new regime."""
-    spans = pairwise([0, *breaks, observations])
-    return [Regime(number, np.arange(*span)) for number, span in enumerate(spans, 1)]
+    included = np.flatnonzero(~data.excluded)
+    parts = np.split(included, np.searchsorted(included, breaks))
+    return [Regime(number, rows) for number, rows in enumerate(parts, 1)]
+
+
+def regime_numbers(regimes: Sequence[Regime], data: ModelData) -> Indices:
+    """(T,) each period's regime, and 0 for an excluded one."""
+    numbers = np.zeros(data.observations, dtype=np.int64)
+    for regime in regimes:
+        numbers[regime.rows] = regime.number
+    return numbers
 
 
 def dated_regimes(data: ModelData, dates: Sequence[str]) -> list[Regime]:
@@ -52,18 +65,20 @@ def dated_regimes(data: ModelData, dates: Sequence[str]) -> list[Regime]:
                 f"A break at {date} leaves regime {position + 1} empty. A break is the first "
                 f"period of a new regime: list them in time order, after {data.dates[0]}.",
             )
-    return regimes_between(breaks[1:], data.observations)
+    return regimes_between(breaks[1:], data)
 
 
 def labelled_regimes(data: ModelData, column: str) -> list[Regime]:
     """Numbered in the order in which their labels first appear."""
     pointer = "/breaks/column"
     labels = data.source.labels(column, pointer, data.first + data.lags, data.last)
+    included = np.flatnonzero(~data.excluded)
+    labels = [labels[t] for t in included]
     if "" in labels:
         raise SpecError(
             pointer,
-            f"Column '{column}' has no label at {data.dates[labels.index('')]}. Label every "
-            "period of the sample, or change `sample`.",
+            f"Column '{column}' has no label at {data.dates[included[labels.index('')]]}. Label "
+            "every period of the sample, or change `sample`.",
         )
     distinct = list(dict.fromkeys(labels))
     if not 2 <= len(distinct) <= MAX_REGIMES:
@@ -73,18 +88,50 @@ def labelled_regimes(data: ModelData, column: str) -> list[Regime]:
             f"sample. Choose a column with 2 to {MAX_REGIMES}, one for each regime.",
         )
     values = np.array(labels)
-    return [
-        Regime(n, np.flatnonzero(values == label), label) for n, label in enumerate(distinct, 1)
-    ]
+    return [Regime(n, included[values == label], label) for n, label in enumerate(distinct, 1)]
 
 
 def fewest_observations(data: ModelData) -> int:
-    return max(MIN_INSTRUMENT_OBSERVATIONS, _fewest_events(data) + 1)
+    return max(MIN_INSTRUMENT_OBSERVATIONS, fewest_events(data) + 1)
 
 
-def _fewest_events(data: ModelData) -> int:
+def fewest_events(data: ModelData) -> int:
     # With fewer non-zero values, the covariance of the impact effects is singular.
     return len(data.variables) + len(data.instruments)
+
+
+class Room:
+    """Which runs of the included periods hold enough of the instrument to be regimes."""
+
+    def __init__(self, breaks: int, *needs: tuple[Mask, int]) -> None:
+        """needs: kinds of period, each with how many of them a regime must have."""
+        ends = np.max([_earliest_ends(*need) for need in needs], axis=0)
+        self.length, self._regimes = len(ends) - 1, breaks + 1
+        # Row m has the earliest end of m + 1 regimes from each start.
+        rows = [np.append(ends, self.length + 1)]
+        for _ in range(breaks):
+            rows.append(rows[0][rows[-1]])
+        self._ends = np.array(rows)
+
+    @classmethod
+    def of(cls, data: ModelData, breaks: int, observations: int) -> "Room":
+        observed, z = data.instrumented[~data.excluded], data.z[data.lags :][~data.excluded]
+        events = observed & z.any(axis=1)
+        return cls(breaks, (observed, observations), (events, fewest_events(data)))
+
+    def capacity(self, start: int | Indices, end: int | Indices) -> Indices:
+        """How many regimes fit from `start` up to `end`, or as many as are sought if more do."""
+        return (self._ends[:, np.atleast_1d(start)] <= end).sum(axis=0)
+
+    @property
+    def enough(self) -> bool:
+        return bool(self.capacity(0, self.length)[0] == self._regimes)
+
+
+def _earliest_ends(counted: Mask, needed: int) -> Indices:
+    """For each start from 0 to T, where a run first has `needed` such periods; T + 1 if never."""
+    totals = np.concatenate([[0], np.cumsum(counted)])
+    return np.searchsorted(totals, totals + needed)
 
 
 def thinness(data: ModelData, regime: Regime) -> str | None:
@@ -93,7 +140,7 @@ def thinness(data: ModelData, regime: Regime) -> str | None:
     events = int(z.any(axis=1).sum())
     if len(z) < (needed := fewest_observations(data)):
         cause = f"the instrument is observed in {len(z)} of its periods, and {needed} are needed"
-    elif events < (needed := _fewest_events(data)):
+    elif events < (needed := fewest_events(data)):
         cause = f"the instrument is non-zero in {events} of its periods, and {needed} are needed"
     elif (position := first_dependent_column(np.column_stack([np.ones(len(z)), z]))) is not None:
         cause = f"'{data.instruments[position - 1]}' is constant or collinear with others in it"

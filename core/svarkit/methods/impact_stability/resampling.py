@@ -18,7 +18,9 @@ class RegimeResampler:
         self._resamplers = [Resampler(residuals[rows], z[rows], options) for rows in circles]
 
     def draw(self, rng: np.random.Generator, draws: int) -> Resampled:
-        whole = Resampled(*(np.empty((draws, *shape)) for shape in self._shapes))
+        # An excluded period keeps a zero residual and no instrument.
+        of_residuals, of_instruments = ((draws, *shape) for shape in self._shapes)
+        whole = Resampled(np.zeros(of_residuals), np.full(of_instruments, np.nan))
         for regime, resampler in zip(self._regimes, self._resamplers, strict=True):
             for values, drawn in zip(whole, resampler.draw(rng, draws), strict=True):
                 values[:, regime.where] = drawn[:, : len(regime.rows)]

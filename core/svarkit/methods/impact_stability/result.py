@@ -6,7 +6,7 @@ from pydantic import Field
 
 from svarkit.methods.impact_stability.spec import ImpactStabilitySpec
 from svarkit.schema import Exhibit, Number, Numbers, Record, ReducedForm, ResultModel, Rows
-from svarkit.words import p_statement
+from svarkit.words import capitalized, p_statement
 
 
 class RegimeImpact(Record):
@@ -23,6 +23,9 @@ class RegimeImpact(Record):
     unit_variance_impact: Numbers = Field(description="Of one unit of `series.shock`.")
     covariance: Rows = Field(description="Of its residuals.")
     robust_f: Number = Field(description="Of the first stage.")
+    adjusted_f: Number = Field(
+        default=None, description="Allowing for the VAR's regressors; below 10 it is weak."
+    )
 
 
 class ShiftedBreak(Record):
@@ -41,6 +44,14 @@ class ImpactStabilityEstimates(Record):
     breaks: list[str] = Field(description="Every period whose regime differs from the one before.")
     regimes: list[RegimeImpact]
     shifted_breaks: list[ShiftedBreak]
+    detectable_change: dict[str, Number] | None = Field(
+        default=None,
+        description="By variable, the change in `relative_impact` that the corrected 5% test would "
+        "reveal four times in five; null where no change is large enough.",
+    )
+    greatest_power: Number = Field(
+        default=None, description="How often that test would reveal a very large change."
+    )
 
 
 class ImpactStabilityResult(ResultModel):
@@ -54,19 +65,44 @@ class ImpactStabilityResult(ResultModel):
             sentences = [f"A new regime starts in {' and in '.join(self.estimates.breaks)}."]
         else:
             sentences = [f"The regimes are {', '.join(str(r.label) for r in regimes)}."]
-        if (p_value := self.tests["constant_impact"].p_value) is not None:
+        if (p_value := self.tests["constant_impact"].trusted_p_value) is not None:
             verdict = "is rejected" if p_value < 0.05 else "is not rejected"
             sentences.append(
                 f"That the shock has the same impact in every regime {verdict} at the 5% level "
                 f"({p_statement(p_value)})."
             )
+            if p_value >= 0.05 and (reach := self.reach()):
+                sentences.append(f"{capitalized(reach)}.")
         shifted = [s.p_value for s in self.estimates.shifted_breaks if s.p_value is not None]
         if len(regimes) == 2 and len(shifted) > 1:
             sentences.append(
-                f"With the break moved by up to {self.spec.break_shifts} periods, the p-value "
-                f"runs from {min(shifted):.2g} to {max(shifted):.2g}."
+                f"With the break moved by up to {self.spec.break_shifts} periods, the paper's "
+                f"p-value, which is not corrected, runs from {min(shifted):.2g} to "
+                f"{max(shifted):.2g}."
             )
         return sentences
+
+    def reach(self) -> str | None:
+        """A clause on what could have been seen, in the impact where a change shows best."""
+        var, changes = self.estimates.var, self.estimates.detectable_change or {}
+        visible = [
+            (change**2 / (var.covariance[k][k] or 1.0), name, change)
+            for k, name in enumerate(var.variables)
+            if (change := changes.get(name))
+        ]
+        if (power := self.estimates.greatest_power) is None:
+            return None
+        if not visible:
+            return (
+                "the instrument is so weak in one regime that even a very large change would show "
+                f"only {power:.0%} of the time"
+            )
+        _, name, change = min(visible)
+        unit = next(name for name in var.variables if name not in changes)
+        return (
+            f"it would take a change of {change:.2g} in the impact on {name}, for each unit of "
+            f"{unit}, to show four times in five"
+        )
 
     def exhibits(self) -> list[Exhibit]:
         regimes, shifted = self.estimates.regimes, self.estimates.shifted_breaks
@@ -91,6 +127,13 @@ class ImpactStabilityResult(ResultModel):
                 "Relative to the impact on the normalising variable.",
             ),
         ]
+        if changes := self.estimates.detectable_change:
+            note = (
+                "What the corrected test would reveal four times in five, relative to the impact "
+                "on the normalising variable. A dash means that no change is large enough."
+            )
+            title = "Changes that could have been seen"
+            exhibits.append(Exhibit(title, ["Variable", "Change"], list(changes.items()), note))
         if shifted:
             heads = ["Regimes", "Break", "Joint", *shifted[0].p_values, "F before", "F after"]
             rows: list[list[str | float | None]] = [

@@ -5,23 +5,30 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Discriminator, Field, Tag
 
+from svarkit.bootstrap.plan import with_bias_stage
 from svarkit.data.model_data import ModelData
 from svarkit.errors import SpecError
 from svarkit.methods.impact_stability.regimes import (
     MAX_REGIMES,
     Regime,
+    Room,
     dated_regimes,
+    fewest_events,
     fewest_observations,
     labelled_regimes,
     thinness,
 )
-from svarkit.parts import Plan, Stage
+from svarkit.parts import Plan, Stage, count_blocks
 from svarkit.spec import Bootstrap, ColumnField, Normalize, Period
 from svarkit.validation import Flag, Name, StrictModel, Whole
 from svarkit.var.spec import ResponseSpec, bootstrap_plan, with_block_length
 
 _DEFAULT_SHIFTS = 4
 _DEFAULT_SHARE = 0.15
+# The default sign flips are the first of these that take no more than so many seconds.
+_DEFAULT_FLIPS = {999: 1.0, 199: 30.0}
+
+FLIPS_A_PART = 200
 
 
 class VarianceBreakSearch(StrictModel):
@@ -56,7 +63,27 @@ class VarianceBreakSearch(StrictModel):
                 f"{said}, and each of the {self.search + 1} regimes needs {fewest}. Choose a "
                 f"number from {fewest} to {most}.",
             )
+        if not Room.of(data, self.search, least).enough:
+            events = int(data.z[data.lags :][data.instrumented].any(axis=1).sum())
+            shorter = Room.of(data, self.search, fewest).enough
+            cure = "Search for fewer breaks" if self.search > 1 else "Drop variables"
+            raise SpecError(
+                "/breaks/min_observations" if shorter else "/breaks/search",
+                f"The instrument is non-zero in {events} periods, and no {self.search + 1} regimes "
+                f"of {least} periods have {fewest_events(data)} of them each. "
+                + (f"Set this to {fewest}." if shorter else f"{cure}, or lengthen the sample."),
+            )
         return self.model_copy(update={"min_observations": least})
+
+    @property
+    def joint(self) -> bool:
+        return self.strategy == "joint" and self.search > 1
+
+    def seconds(self, data: ModelData) -> float:
+        """Of one search."""
+        periods, size = data.observations, len(data.variables)
+        segments = periods**2 / 3 if self.joint else 2 * periods * self.search
+        return 5e-4 * self.search + segments * (3e-7 + 3e-8 * size**2)
 
 
 class RegimeLabels(StrictModel):
@@ -104,6 +131,13 @@ class ImpactStabilitySpec(ResponseSpec):
         description="Give each instrument mean 0 and variance 1 first, so that its origin and "
         "units do not matter.",
     )
+    sign_flips: Whole | None = Field(
+        default=None,
+        ge=0,
+        le=1_000_000,
+        description="Draws behind the corrected p-value of `constant_impact`, each of which "
+        "repeats the search; by default 999, or 199 or none if so many would be slow.",
+    )
     bootstrap: Bootstrap | None = Field(
         default=Bootstrap(),
         description="Resamples within regimes; the shortest one sets the default block length.",
@@ -131,6 +165,11 @@ class ImpactStabilitySpec(ResponseSpec):
         if self.break_shifts is None:
             filled["break_shifts"] = 0 if labelled else _DEFAULT_SHIFTS
 
+        if self.sign_flips is None:
+            seconds = self._seconds_a_flip(data)
+            affordable = (n for n, most in _DEFAULT_FLIPS.items() if n * seconds <= most)
+            filled["sign_flips"] = next(affordable, 0)
+
         if isinstance(self.breaks, VarianceBreakSearch):
             filled["breaks"] = self.breaks.filled(data)
             shortest = filled["breaks"].min_observations
@@ -142,6 +181,13 @@ class ImpactStabilitySpec(ResponseSpec):
             shortest = min(len(regime.rows) for regime in regimes)
         return {**filled, "bootstrap": with_block_length(self.bootstrap, shortest)}
 
+    def _seconds_a_flip(self, data: ModelData) -> float:
+        given = 2e-5 + 2e-8 * data.y.size
+        if not isinstance(self.breaks, VarianceBreakSearch):
+            return given
+        # One break is searched for in a kernel.
+        return given + self.breaks.seconds(data) / (10 if self.breaks.search == 1 else 1)
+
     def plan(self, data: ModelData) -> Plan:
         search = self.breaks if isinstance(self.breaks, VarianceBreakSearch) else None
         regimes = search.search + 1 if search else len(self.given_regimes(data))
@@ -151,11 +197,13 @@ class ImpactStabilitySpec(ResponseSpec):
         plan = replace(
             plan,
             memory=plan.memory + 8 * 4 * observations * size * max(size, len(data.instruments)),
-            finish_seconds=plan.finish_seconds + shifted * (1e-3 + 5e-8 * observations * size),
+            finish_seconds=plan.finish_seconds
+            + 5e-3 * size
+            + shifted * (1e-3 + 5e-8 * observations * size),
         )
-        if search is None:
-            return plan
-        joint = search.strategy == "joint" and search.search > 1
-        segments = observations**2 / 3 if joint else 2 * observations * search.search
-        stage = Stage("search", 1, 1e-3 + segments * (3e-7 + 3e-8 * size**2))
-        return replace(plan, stages=(stage, *plan.stages))
+        stages = [Stage("search", 1, search.seconds(data))] if search else []
+        stages += with_bias_stage(plan, data, self.bootstrap).stages
+        if self.sign_flips:
+            seconds = min(self.sign_flips, FLIPS_A_PART) * self._seconds_a_flip(data)
+            stages.append(Stage("sign_flips", count_blocks(self.sign_flips, FLIPS_A_PART), seconds))
+        return replace(plan, stages=tuple(stages))

@@ -1,17 +1,19 @@
 """Where the residual covariance changes, and whether it does.
 
 Breaks minimise Σ_m T_m log det Σ(m), equation 17 of Lütkepohl and Schlaak (2020), over all the
-residuals. Only the periods where the instrument is observed count towards a regime's least size.
+residuals that are not excluded. Each regime must hold enough of the instrument to be estimated.
 """
 
 from itertools import pairwise
 
 import numpy as np
 
-from svarkit.arrays import Array, Indices, Mask, Matrix
+from svarkit.algebra.cholesky import factor_in_place, whiteners
+from svarkit.arrays import Array, Indices, Matrix
+from svarkit.compiled import kernel
 from svarkit.errors import EstimationError
 from svarkit.inference.statistics import chi_squared_test
-from svarkit.methods.impact_stability.regimes import Regime
+from svarkit.methods.impact_stability.regimes import Regime, Room
 from svarkit.parts import Monitor
 from svarkit.schema import HypothesisTest
 
@@ -24,16 +26,11 @@ def _whitened(residuals: Matrix) -> Matrix:
 class Segments:
     """The criterion for any run of residuals, from `start` up to but not including `end`."""
 
-    def __init__(self, residuals: Matrix, instrumented: Mask, min_observations: int) -> None:
+    def __init__(self, residuals: Matrix, room: Room) -> None:
         u = _whitened(np.asarray(residuals))
-        self.length, self._least = len(u), min_observations
+        self.length, self.capacity = len(u), room.capacity
         self._products = np.zeros((len(u) + 1, u.shape[1], u.shape[1]))
         np.cumsum(u[:, :, None] * u[:, None, :], axis=0, out=self._products[1:])
-        self._counts = np.concatenate([[0], np.cumsum(instrumented)])
-
-    def capacity(self, start: int | Indices, end: int | Indices) -> Indices:
-        """How many regimes fit."""
-        return (self._counts[end] - self._counts[start]) // self._least
 
     def cost(self, start: int | Indices, end: int | Indices) -> Array:
         """Infinite where no regime fits."""
@@ -41,9 +38,10 @@ class Segments:
         fits = self.capacity(starts, ends) > 0
         lengths = (ends - starts)[fits]
         sums = self._products[ends[fits]] - self._products[starts[fits]]
-        signs, log_determinants = np.linalg.slogdet(sums / lengths[:, None, None])
+        roots = whiteners(sums / lengths[:, None, None]).diagonal(axis1=1, axis2=2)
         costs = np.full(len(fits), np.inf)
-        costs[fits] = np.where(signs > 0, lengths * log_determinants, np.inf)
+        costs[fits] = -2 * lengths * np.log(roots).sum(axis=1)
+        costs[np.isnan(costs)] = np.inf
         return costs
 
 
@@ -84,6 +82,47 @@ def joint_breaks(segments: Segments, count: int, monitor: Monitor) -> list[int]:
     return edges[:-1]
 
 
+def single_breaks(residuals: Array, room: Room) -> Indices:
+    """(B,) the best break in each of (B, T, K) samples, or 0 if none has a finite criterion."""
+    cuts = np.arange(room.length)
+    fitting = cuts[(room.capacity(0, cuts) > 0) & (room.capacity(cuts, room.length) > 0)]
+    found = np.zeros(len(residuals), dtype=np.int64)
+    _single_breaks(np.ascontiguousarray(residuals), fitting[0], fitting[-1], found)
+    return found
+
+
+@kernel
+def _single_breaks(residuals: Array, first: int, last: int, found: Indices) -> None:
+    draws, length, size = residuals.shape
+    sums, factor = np.zeros((length + 1, size, size)), np.empty((size, size))
+    for draw in range(draws):
+        u, least = residuals[draw], np.inf
+        for t in range(length):
+            for i in range(size):
+                for j in range(i + 1):
+                    sums[t + 1, i, j] = sums[t, i, j] + u[t, i] * u[t, j]
+        for cut in range(first, last + 1):
+            cost = _cost(sums, 0, cut, factor) + _cost(sums, cut, length, factor)
+            if cost < least:
+                least, found[draw] = cost, cut
+
+
+@kernel
+def _cost(sums: Array, start: int, end: int, factor: Matrix) -> float:
+    """Half the criterion, less a constant for each period. `factor` is scratch space."""
+    size, share = len(factor), (len(sums) - 1) / (end - start)
+    for i in range(size):
+        for j in range(i + 1):
+            factor[i, j] = sums[end, i, j] - sums[start, i, j]
+    if not factor_in_place(factor):
+        return np.inf
+    # Relative to the whole sample's variances, so that the product stays within range.
+    product = 1.0
+    for i in range(size):
+        product *= factor[i, i] * factor[i, i] * share / sums[len(sums) - 1, i, i]
+    return float((end - start) * np.log(product) / 2)
+
+
 def _require_finite(cost: float) -> None:
     if not np.isfinite(cost):
         raise EstimationError(
@@ -94,7 +133,8 @@ def _require_finite(cost: float) -> None:
 
 def constant_variance_test(residuals: Matrix, regimes: list[Regime]) -> HypothesisTest:
     """The Gaussian LM test, ½ Σ_m T_m tr[(Σ⁻¹Σ(m) - I)²]."""
-    u, size = _whitened(residuals), residuals.shape[1]
+    size, outcomes = residuals.shape[1], sum(len(regime.rows) for regime in regimes)
+    u = _whitened(residuals) * np.sqrt(outcomes / len(residuals))
     statistic = sum(
         len(block) / 2 * ((block.T @ block / len(block) - np.eye(size)) ** 2).sum()
         for block in (u[regime.rows] for regime in regimes)

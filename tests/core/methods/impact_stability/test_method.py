@@ -3,7 +3,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-import svarkit
 from svarkit.designs.variance_breaks import VarianceBreaks
 from tests.support import band, columns_of, refusal, responses, run, table, warning_codes
 
@@ -16,6 +15,7 @@ SPEC = {
     "horizon": 6,
     "bootstrap": None,
     "breaks": ["202", "402"],
+    "sign_flips": 0,
 }
 
 
@@ -52,7 +52,7 @@ def test_a_long_sample_reveals_each_regime():
 
 
 def test_pooled_responses_are_those_of_the_proxy_svar(data):
-    common = {key: value for key, value in SPEC.items() if key != "breaks"}
+    common = {key: value for key, value in SPEC.items() if key not in ("breaks", "sign_flips")}
     pooled = run(common, data, method="proxy_svar")
     np.testing.assert_allclose(responses(run(SPEC, data)), responses(pooled))
 
@@ -130,8 +130,75 @@ def test_a_sparse_regime_is_named(data):
     columns["z"][3:230] = 0
     fault = refusal(SPEC, undated(**columns))
     assert "regime 1 (2 to 201): the instrument is non-zero in 2" in fault.detail
-    with pytest.raises(svarkit.EstimationError, match=r"too thin in regime 1 \(2 to "):
-        run(SPEC, undated(**columns), breaks={"search": 1})
+
+
+def test_the_search_keeps_to_dates_that_leave_each_regime_enough_events(data):
+    columns = columns_of(data)
+    columns["z"][3:430] = 0
+    found = run(SPEC, undated(**columns), breaks={"search": 1})["estimates"]["breaks"]
+    # The variances change at 202 and 402, and the fourth event is in period 432.
+    assert found == ["433"]
+    columns["z"][435:] = 0
+    fault = refusal(SPEC, undated(**columns), breaks={"search": 1})
+    assert "non-zero in 7 periods" in fault.detail
+
+
+def test_the_advice_on_the_least_regime_works(data):
+    columns = columns_of(data)
+    columns["z"][30:] = 0
+    fault = refusal(SPEC, undated(**columns), breaks={"search": 1})
+    assert (fault.pointer, fault.detail[-15:]) == ("/breaks/min_observations", "Set this to 10.")
+    assert run(SPEC, undated(**columns), breaks={"min_observations": 10})["estimates"]["breaks"]
+
+
+@pytest.mark.parametrize("breaks", [["202", "402"], {"search": 1}, {"search": 2}])
+def test_a_changing_impact_is_rejected_by_the_corrected_test(data, breaks):
+    result = run(SPEC, data, breaks=breaks, sign_flips=99, seed=1)
+    assert result["tests"]["constant_impact"]["p_value_corrected"] <= 0.02
+    assert list(result["estimates"]["detectable_change"]) == ["y2", "y3"]
+
+
+@pytest.mark.slow
+def test_the_corrected_p_value_allows_for_the_search():
+    rng, found = np.random.default_rng(0), []
+    for seed in range(300):
+        u = rng.standard_normal((150, 4))
+        data = undated(y1=u[:, 0], y2=u[:, 1], y3=u[:, 2], z=u[:, 0] + 0.3 * u[:, 3])
+        changes = {"breaks": {"search": 1}, "sign_flips": 99, "break_shifts": 0, "seed": seed}
+        test = run(SPEC, data, **changes)["tests"]["constant_impact"]
+        found.append([test["p_value"], test["p_value_corrected"]])
+    paper, corrected = (np.array(found) <= 0.05).mean(axis=0)
+    assert paper > 0.15
+    assert corrected == pytest.approx(0.05, abs=0.03)
+
+
+@pytest.mark.parametrize("breaks", [["202", "402"], {"search": 1}, {"column": "regime"}])
+def test_an_excluded_period_is_in_no_regime(data, breaks):
+    """The last period is no lag, so excluding it is ending the sample before it."""
+    columns = columns_of(data)
+    for name in ("y1", "y2", "z"):
+        columns[name][-1] = 500
+    spec = {**SPEC, "breaks": breaks, "normalize": "unit_variance"}
+    excluded, cut = (
+        run(spec, undated(**columns), sample=s) for s in ({"exclude": ["601"]}, {"end": "600"})
+    )
+    assert p_values(excluded) == pytest.approx(p_values(cut))
+    np.testing.assert_allclose(responses(excluded, regime=2), responses(cut, regime=2))
+    assert excluded["estimates"]["breaks"] == cut["estimates"]["breaks"]
+
+
+def test_bands_belong_to_the_corrected_estimate_and_pass_over_exclusions(data):
+    changes = {"normalize": "unit_variance", "lags": 24, "breaks": ["302"], "seed": 1}
+    sample = {"exclude": [{"start": "300", "end": "304"}]}
+    result = run(SPEC, data, bootstrap={"replications": 200}, sample=sample, **changes)
+    assert result["diagnostics"]["bootstrap"]["failed"] == 0
+    assert result["estimates"]["breaks"] == ["305"]
+    for path in (r for r in result["responses"] if r["variable"] == "y1"):
+        inner = path["bands"][0]
+        assert inner["lower"][0] < path["estimate_corrected"][0] < inner["upper"][0]
+    pooled = result["responses"][0]
+    ratio = pooled["estimate_corrected"][0] / pooled["estimate"][0]
+    assert ratio == pytest.approx((1 - 73 / 572) ** -0.5)
 
 
 @pytest.mark.parametrize(
@@ -143,7 +210,7 @@ def test_a_sparse_regime_is_named(data):
         ({"breaks": ["2"]}, "/breaks/0", "regime 1 empty"),
         ({"breaks": ["900"]}, "/breaks/0", "outside the sample"),
         ({"breaks": []}, "/breaks", "at least 1"),
-        ({"breaks": "202"}, "/breaks", "list of dates"),
+        ({"breaks": None}, "/breaks", "list of dates"),
         ({"breaks": {"serch": 1}}, "/breaks/serch", "'search'"),
         ({"breaks": {"search": 0}}, "/breaks/search", "greater"),
         ({"breaks": {"min_observations": 301}}, "/breaks/min_observations", "10 to 300"),

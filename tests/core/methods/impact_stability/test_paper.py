@@ -23,7 +23,9 @@ TABLE_10 = {
 @pytest.fixture
 def uk(shared):
     spec = json.loads((ROOT / "examples" / "impact_stability.json").read_text())
-    return lambda **changes: run(spec, shared / "data" / "uk_monetary.csv", **changes)
+    return lambda **changes: run(
+        {**spec, "sign_flips": 0}, shared / "data" / "uk_monetary.csv", **changes
+    )
 
 
 def test_all_of_table_10(uk):
