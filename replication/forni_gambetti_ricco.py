@@ -75,6 +75,7 @@ SHARES = {
 _RESPONSES = {"horizon": 10, "normalize": {"variable": "tax", "horizon": 2}, "bootstrap": None}
 _GENERALIZED: dict[str, Any] = {
     "method": "generalized_iv",
+    "decide_by": "paper",
     "sensitivity": None,
     "periodicities": [],
 }
@@ -158,6 +159,7 @@ def _application(specification: str) -> GeneralizedIvEstimates:
         f"generalized_gertler_karadi{EXAMPLES[specification]}.json",
         "us_gertler_karadi.csv",
         leads=5,
+        decide_by="paper",
         bootstrap=None,
         sensitivity={"lags": [12], "leads": [3, 4, 5, 6, 7, 8]},
     ).estimates

@@ -81,7 +81,7 @@ def first_stage(
     regressors: (T, M), those of the VAR that `outcome` is a residual of. They give `adjusted_f`
         and the corrected p-values.
     """
-    observed = ~np.isnan(instruments).any(axis=1)
+    observed = ~np.isnan(instruments.sum(axis=1))
     observations, count = int(observed.sum()), instruments.shape[1]
     basis, triangle = np.linalg.qr(centred_instruments(instruments))
     centred = np.where(observed, outcome - outcome[observed].mean(), 0.0)

@@ -63,7 +63,7 @@ def clean(data: ModelData, options: InstrumentCleaning | None, significance: flo
         ),
     }
     skipped = options.skip_if_insignificant and not any(
-        rejects(test, significance) for test in tests.values()
+        rejects(test.p_value, significance) for test in tests.values()
     )
     residuals = np.full(len(raw), np.nan)
     residuals[usable] = regression.residuals

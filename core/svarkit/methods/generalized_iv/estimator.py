@@ -5,17 +5,21 @@
 The standard estimator needs q(L) = q_0. Here the responses are C(L) q(L), with q(L) = s ψ(L).
 """
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from svarkit.arrays import Array, Arrays, Matrix, Vector
+from svarkit.bootstrap.bias import estimate_bias
+from svarkit.bootstrap.correction import Correction
 from svarkit.bootstrap.draws import BootstrapDraws, collect_draws
 from svarkit.bootstrap.driver import Samples, bootstrap, part_draws
+from svarkit.bootstrap.plan import BIAS_STAGE
 from svarkit.bootstrap.refit import Refitter
 from svarkit.data.model_data import ModelData
-from svarkit.inference.bands import Envelope, bootstrap_envelopes, dated_series, response_records
+from svarkit.inference.bands import Envelope, dated_series, response_records
 from svarkit.methods.generalized_iv.identification import Identified, InstrumentSpan
 from svarkit.methods.generalized_iv.notices import CROSSED_NOTICE, case_notices, instrument_notices
 from svarkit.methods.generalized_iv.procedure import Procedure
@@ -34,7 +38,6 @@ from svarkit.methods.generalized_iv.spec import GeneralizedIvSpec
 from svarkit.methods.generalized_iv.spectra import Spectra
 from svarkit.parts import Estimator, Outcome, Outputs, Part
 from svarkit.schema import Response
-from svarkit.structure.normalization import Normalization
 from svarkit.structure.questions import Questions, require_finite
 from svarkit.structure.responses import responses
 from svarkit.var.diagnostics import diagnose, reduced_form, sample_span
@@ -52,7 +55,10 @@ class GeneralizedIv(Estimator[GeneralizedIvSpec, ModelData]):
         """Draws keep the case, the leads and the orders of the VAR and of the cleaning."""
         options, procedure = self.spec.bootstrap, self.procedure
         assert options is not None
-        span = InstrumentSpan(procedure.instrument, self.data.lags, procedure.used.leads)
+        fit, has_constant = procedure.fit, self.data.has_constant
+        if part.stage == BIAS_STAGE:
+            return estimate_bias(part, fit, has_constant, options)
+        span = InstrumentSpan(fit, procedure.instrument, procedure.used.leads)
         spectra, recleaner = self._band_spectra(fineness=1), self._recleaner()
 
         def identify(samples: Samples) -> Identified:
@@ -67,7 +73,7 @@ class GeneralizedIv(Estimator[GeneralizedIvSpec, ModelData]):
 
         draws = part_draws(part, options.replications)
         scheme = ProjectionResampler(procedure.used, procedure.instrument, options)
-        refitter = Refitter(procedure.fit, self.data.has_constant)
+        refitter = Refitter(fit, has_constant, Correction.of(fit, options, part.outputs))
         return bootstrap(part, draws, refitter, scheme, identify, answer)
 
     def _shapes(self, found: Identified) -> Array:
@@ -78,9 +84,12 @@ class GeneralizedIv(Estimator[GeneralizedIvSpec, ModelData]):
         spec, data, procedure = self.spec, self.data, self.procedure
         asked, structure = Questions.of(spec, data), procedure.identified.structure
         rule, shape = asked.rule, require_finite(self._shapes(procedure.identified)[0])
-        tests = procedure.tests(rule)
-        diagnostics, notices = diagnose(procedure.fit)
-        draws = collect_draws(spec.bootstrap, outputs)
+        stage = None if rule.size is None else procedure.first_stage(rule)
+        tests = procedure.tests(stage)
+        diagnostics, notices = diagnose(procedure.fit, data)
+        correction = Correction.of(procedure.fit, spec.bootstrap, outputs)
+        draws = collect_draws(spec.bootstrap, outputs, correction=correction)
+        centre = replace(procedure.identified, var=correction.of_estimate(procedure.fit.batch))
         diagnostics.bootstrap = draws.summary
 
         sign, scales = asked.signs(structure)[0, 0], procedure.scales(procedure.identified)
@@ -92,8 +101,13 @@ class GeneralizedIv(Estimator[GeneralizedIvSpec, ModelData]):
             levels=spec.levels,
             interval=spec.bootstrap.interval if spec.bootstrap else "efron",
         )
-        estimates = self._estimates(shape, asked.variance_shares(structure)[0, 0], scaling, draws)
-        doubts = instrument_notices(spec, tests)
+        estimates = self._estimates(
+            asked.variance_shares(structure)[0, 0],
+            scaling,
+            self._absolute_responses(shape, centre, scaling, draws, correction.spread),
+            self._shares_by_band(centre, scaling, draws, correction),
+        )
+        doubts = instrument_notices(spec, tests, stage)
         doubts += case_notices(spec, estimates, tests["recoverability"])
         if scaling.bounded and np.diff(procedure.identified.scale_bounds()[0])[0] < 0:
             doubts.append(CROSSED_NOTICE)
@@ -113,7 +127,7 @@ class GeneralizedIv(Estimator[GeneralizedIvSpec, ModelData]):
             ),
             "responses": estimates.unit_variance_responses
             if rule.size is None
-            else self._relative_responses(shape, draws, rule),
+            else self._relative_responses(shape, centre, draws, asked),
             "tests": tests,
             "series": series,
             "estimates": estimates,
@@ -146,25 +160,55 @@ class GeneralizedIv(Estimator[GeneralizedIvSpec, ModelData]):
         return Spectra(*band_rule(bands, lags, fineness), lags, self.procedure.used.leads)
 
     def _relative_responses(
-        self, shape: Matrix, draws: BootstrapDraws, rule: Normalization
+        self, shape: Matrix, centre: Identified, draws: BootstrapDraws, asked: Questions
     ) -> list[Response]:
-        """Equation 19."""
-        relative, envelopes, levels = rule.scale(shape), [], self.spec.levels
-        if draws.options and (drawn := draws.like(shape)) is not None:
-            interval = draws.options.interval
-            envelopes = bootstrap_envelopes(relative, rule.scale(drawn), levels, interval)
-        return response_records("target", self.data.variables, relative, envelopes)
+        """Equation 19. centre: with the corrected lag coefficients."""
+        scale = asked.rule.scale
+        if (drawn := draws.like(shape)) is not None:
+            draws = replace(draws, rows={"responses": scale(drawn)})
+        corrected, envelopes = draws.banded(scale(self._shapes(centre)), asked, 1.0)
+        return asked.records(scale(shape)[None], envelopes, corrected=corrected)
+
+    def _absolute_responses(
+        self,
+        shape: Matrix,
+        centre: Identified,
+        scaling: Scaling,
+        draws: BootstrapDraws,
+        spread: float,
+    ) -> list[Response]:
+        (estimate, envelopes), corrected = scaling.responses(shape, None), None
+        if (drawn := draws.like(shape)) is not None:
+            middle, bands = scaling.unbiased(spread, 1).responses(self._shapes(centre)[0], drawn)
+            envelopes += [band for band in bands if band.kind == "bootstrap"]
+            corrected = None if scaling.bounded else middle
+        return response_records("target", self.data.variables, estimate, envelopes, None, corrected)
+
+    def _shares_by_band(
+        self, centre: Identified, scaling: Scaling, draws: BootstrapDraws, correction: Correction
+    ) -> list[VarianceShares]:
+        spectra = self._band_spectra(FINE)
+        shares = spectra.shares(self.procedure.identified)[0]
+        (estimate, envelopes), corrected = scaling.shares(shares), None
+        if (drawn := draws.like(shares, "shares")) is not None:
+            shares = spectra.shares(centre)[0] if correction.summary else shares
+            middle, bands = scaling.unbiased(correction.spread, 0).shares(shares, drawn)
+            envelopes += [band for band in bands if band.kind == "bootstrap"]
+            corrected = middle if correction.summary and not scaling.bounded else None
+        return self._share_records(estimate, envelopes, corrected)
 
     def _estimates(
-        self, shape: Matrix, shares: Matrix, scaling: Scaling, draws: BootstrapDraws
+        self,
+        shares: Matrix,
+        scaling: Scaling,
+        absolute: list[Response],
+        by_band: list[VarianceShares],
     ) -> GeneralizedIvEstimates:
-        """shape, shares: the (H + 1, K) responses and variance shares, up to scale."""
+        """shares: the (H + 1, K) variance shares, up to scale."""
         spec, data, procedure = self.spec, self.data, self.procedure
         found, tested, used = procedure.identified, procedure.tested, procedure.used
         with np.errstate(over="ignore", invalid="ignore"):
             ratios, ends = scaling.shares(shares)
-        by_band = self._band_spectra(FINE).shares(found)[0]
-        drawn_by_band = draws.like(by_band, "shares")
         by_frequency = Spectra(FREQUENCIES, None, data.lags, used.leads).shares(found)[0]
         known = not scaling.bounded
         return GeneralizedIvEstimates(
@@ -180,27 +224,22 @@ class GeneralizedIv(Estimator[GeneralizedIvSpec, ModelData]):
             instrument_relevance=max(used.regression.r_squared, 0.0) ** 0.5 if known else None,
             residual_loadings=found.loadings[0].tolist(),
             instrument_weights=used.weights.tolist(),
-            unit_variance_responses=response_records(
-                "target", data.variables, *scaling.responses(shape, draws.like(shape))
-            ),
+            unit_variance_responses=absolute,
             forecast_variance_ratio=dict(zip(data.variables, ratios.T.tolist(), strict=True))
             if known
             else None,
-            variance_by_band=self._share_records(*scaling.shares(by_band, drawn_by_band)),
+            variance_by_band=by_band,
             variance_by_frequency=self._share_records(*scaling.shares(by_frequency)),
             frequencies=FREQUENCIES.tolist(),
             bounds=None if known else self._bounds(np.abs(scaling.estimate[0]), ends[0]),
-            sensitivity=sensitivity_cells(
-                data, procedure.instrument, spec.sensitivity, procedure.ljung_box_lags,
-                spec.significance,
-            ) if spec.sensitivity else [],
-        )  # fmt: skip
+            sensitivity=sensitivity_cells(data, procedure.instrument, spec),
+        )
 
-    def _share_records(self, shares: Matrix, envelopes: list[Envelope]) -> list[VarianceShares]:
-        return [
-            VarianceShares(variable=path.variable, estimate=path.estimate, bands=path.bands)
-            for path in response_records("target", self.data.variables, shares, envelopes)
-        ]
+    def _share_records(
+        self, shares: Matrix, envelopes: list[Envelope], corrected: Matrix | None = None
+    ) -> list[VarianceShares]:
+        paths = response_records("target", self.data.variables, shares, envelopes, None, corrected)
+        return [VarianceShares.model_validate(path, from_attributes=True) for path in paths]
 
     def _bounds(self, scales: Vector, ratios: Envelope) -> NonrecoverableBounds:
         """α = σ_z² / s, the relevance is α / σ_z, and current residuals reveal s² ψ_0' Σ⁻¹ ψ_0."""

@@ -74,18 +74,20 @@ def _cosines(leads: int) -> Matrix:
 
 
 class InstrumentSpan:
-    """The periods of equation 15: those whose r lags all lie within the instrument's span.
+    """The periods of equation 15: those not excluded whose r lags lie in the instrument's span.
 
     A hole inside the span counts as the instrument's mean. That leaves ψ consistent, because a
     cleaned instrument is uncorrelated with its own lags.
     """
 
-    def __init__(self, instrument: Vector, lags: int, leads: int) -> None:
+    def __init__(self, fit: VarFit, instrument: Vector, leads: int) -> None:
+        lags = fit.lags
         self._observed = np.flatnonzero(~np.isnan(instrument))
         start, stop = max(lags, self._observed[0] + leads), self._observed[-1] + 1
         self.leads = leads
         self.of_residuals = slice(start - lags, stop - lags)
         self.of_instrument = slice(start - leads, stop)
+        self.included = ~fit.excluded[self.of_residuals]
         self._present = ~np.isnan(instrument[self.of_instrument])
 
     def identify(self, var: ReducedForms, residuals: Array, instruments: Matrix) -> Identified:
@@ -97,7 +99,8 @@ class InstrumentSpan:
         moments = np.empty((draws, self.leads + 1, self.leads + 1))
         covariances = np.empty((draws, self.leads + 1, size))
         by_variable = np.ascontiguousarray(residuals.swapaxes(1, 2))
-        _centred_moments(by_variable, self.of_residuals.start, values, moments, covariances)
+        first, weights = self.of_residuals.start, self.included.astype(np.float64)
+        _centred_moments(by_variable, first, weights, values, moments, covariances)
         spread = np.sqrt(np.einsum("bt,bt->b", values, values) / count)
         root = whiteners(moments)
         return Identified(var, root.swapaxes(1, 2) @ (root @ covariances), spread)
@@ -105,37 +108,45 @@ class InstrumentSpan:
 
 def identify(fit: VarFit, instrument: Vector, leads: int) -> Identified:
     """For one fit. instrument: (p + T,), NaN where it has no value."""
-    return InstrumentSpan(instrument, fit.lags, leads).identify(
+    return InstrumentSpan(fit, instrument, leads).identify(
         fit.batch, fit.residuals[None], instrument[None]
     )
 
 
 def leads_by_bic(fit: VarFit, instrument: Vector, longest: int) -> int:
     """The r from 1 to `longest` that suits equation 15 best, on one common sample."""
-    span = InstrumentSpan(instrument, fit.lags, longest)
+    span = InstrumentSpan(fit, instrument, longest)
     values = centred_instruments(instrument[span.of_instrument, None])
     current = values[longest:]
     regressors = np.hstack([np.ones_like(current), current, lag_matrix(values, longest)])
-    return Regression(regressors, fit.residuals[span.of_residuals]).blocks_by_bic(2, 1)
+    outcomes = fit.residuals[span.of_residuals]
+    return Regression(regressors[span.included], outcomes[span.included]).blocks_by_bic(2, 1)
 
 
 @kernel
 def _centred_moments(
-    residuals: Array, first: int, instruments: Matrix, moments: Array, covariances: Array
+    residuals: Array,
+    first: int,
+    included: Vector,
+    instruments: Matrix,
+    moments: Array,
+    covariances: Array,
 ) -> None:
     """The normal equations of equation 15. residuals: (B, K, T), used from column `first`."""
     draws, terms, size = covariances.shape
     periods = instruments.shape[1] - terms + 1
-    centred = np.empty(periods)
+    centred, count = np.empty(periods), 0.0
+    for t in range(periods):
+        count += included[t]
     for draw in range(draws):
         for i in range(terms):
             lagged = instruments[draw, terms - 1 - i :]
             mean = 0.0
             for t in range(periods):
-                mean += lagged[t]
-            mean /= periods
+                mean += included[t] * lagged[t]
+            mean /= count
             for t in range(periods):
-                centred[t] = lagged[t] - mean
+                centred[t] = included[t] * (lagged[t] - mean)
             for j in range(i + 1):
                 other = instruments[draw, terms - 1 - j :]
                 total = 0.0

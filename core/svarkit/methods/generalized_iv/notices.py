@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from svarkit.errors import SvarkitWarning, WeakInstrumentWarning
-from svarkit.instruments.first_stage import WEAK_F
+from svarkit.instruments.first_stage import WEAK_F, FirstStage
 from svarkit.methods.generalized_iv.regression import rejects
 from svarkit.methods.generalized_iv.result import GeneralizedIvEstimates
 from svarkit.methods.generalized_iv.spec import GeneralizedIvSpec
@@ -16,6 +16,10 @@ _STRONGEST_FIRST = ("invertible", "recoverable", "nonrecoverable")
 
 class NonrecoverableShockWarning(SvarkitWarning):
     code = "nonrecoverable_shock"
+
+
+class DoubtfulRecoverabilityWarning(SvarkitWarning):
+    code = "doubtful_recoverability"
 
 
 class RejectedAssumptionWarning(SvarkitWarning):
@@ -52,7 +56,7 @@ CROSSED_NOTICE = Notice.of(
 
 
 def instrument_notices(
-    spec: GeneralizedIvSpec, tests: Mapping[str, HypothesisTest]
+    spec: GeneralizedIvSpec, tests: Mapping[str, HypothesisTest], stage: FirstStage | None
 ) -> list[Notice]:
     notices = []
     if (strength := tests["relevance"].statistic or 0.0) < WEAK_F:
@@ -64,29 +68,26 @@ def instrument_notices(
             "variables, or a stronger instrument."
         )
         notices.append(Notice.of(WeakInstrumentWarning, message))
-    if isinstance(rule := spec.normalize, Normalize):
-        strength = min(tests[name].statistic or 0 for name in ("first_stage", "first_stage_robust"))
-        if strength < WEAK_F:
-            message = (
-                f"Responses are divided by that of '{rule.variable}' at horizon {rule.horizon}, "
-                f"which is not clearly different from zero (F = {strength:.1f}, and should reach "
-                f"{WEAK_F:.0f}), so their size and sign are unreliable. Set `normalize` to a "
-                "variable and horizon that the shock clearly moves, or to unit_variance."
-            )
-            notices.append(Notice.of(WeakNormalizationWarning, message))
+    if isinstance(rule := spec.normalize, Normalize) and stage and stage.strength < WEAK_F:
+        message = (
+            f"Responses are divided by that of '{rule.variable}' at horizon {rule.horizon}, which "
+            f"is not clearly different from zero (F = {stage.strength:.1f}, and should reach "
+            f"{WEAK_F:.0f}), so their size and sign are unreliable. Set `normalize` to a variable "
+            "and horizon that the shock clearly moves, or to unit_variance."
+        )
+        notices.append(Notice.of(WeakNormalizationWarning, message))
     if spec.cleaning and spec.cleaning.max_lags == 0:
         message = (
             "The instrument was not cleaned: `cleaning.max_lags` is 0, which is the default when "
             "it is very short or has many holes. If the past predicts it, the responses are "
-            "biased. Set `cleaning.lags` to 1, fill holes with zeros where they mean no news, or "
-            "set `cleaning` to null to take the instrument as it is."
+            "biased. Fill holes with zeros where they mean no news, clean on fewer "
+            "`cleaning.controls`, or set `cleaning` to null to take the instrument as it is."
         )
         notices.append(Notice.of(UncleanedInstrumentWarning, message))
-    if rejects(test := tests["instrument_autocorrelation"], 0.01):
+    if rejects(p_value := tests["instrument_autocorrelation"].trusted_p_value, 0.01):
         message = (
-            f"The instrument as used is autocorrelated ({p_statement(test.p_value or 0)}), which "
-            "biases the responses. Clean it on more lags; changing volatility also makes this test "
-            "reject."
+            f"The instrument as used is autocorrelated ({p_statement(p_value or 0)}), which biases "
+            "the responses. Clean it on more lags."
         )
         notices.append(Notice.of(AutocorrelatedInstrumentWarning, message))
     return notices
@@ -120,6 +121,15 @@ def case_notices(
                 f"{corrected:.2g}): compare with `assume` set to recoverable."
             )
         notices.append(Notice.of(NonrecoverableShockWarning, message))
+    doubted = rejects(recoverability.p_value, spec.significance)
+    if spec.assume == "auto" and case == "recoverable" and doubted:
+        message = (
+            "The shock is treated as recoverable, but the corrected test can miss a failure, and "
+            f"the paper's rejects ({p_statement(recoverability.p_value or 0)}). Relative "
+            "responses are the same either way; the shock's size and variance shares may be "
+            "overstated. For their bounds, set `assume` to nonrecoverable."
+        )
+        notices.append(Notice.of(DoubtfulRecoverabilityWarning, message))
     differing = sum(cell.case not in (case, None) for cell in cells)
     if spec.assume == "auto" and cells and 3 * differing >= len(cells):
         message = (

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from svarkit.algebra.regression import first_dependent_column, lag_matrix
+from svarkit.algebra.regression import independent_columns, lag_matrix
 from svarkit.arrays import Mask, Matrix
 from svarkit.data.model_data import ModelData
 from svarkit.spec import Column
@@ -31,13 +31,13 @@ def cleaning_regressors(data: ModelData, controls: Matrix, lags: int) -> tuple[M
     A constant and the VAR's other fixed regressors come first, then the instrument and the controls
     at lag 1, at lag 2, and so on.
     """
-    series = np.column_stack([data.z[:, 0], controls])
+    series = np.column_stack([data.z_recorded[:, 0], controls])
     past = lag_matrix(np.vstack([np.full((lags, series.shape[1]), np.nan), series]), lags)
-    usable = ~np.isnan(series[:, 0] + past.sum(axis=1))
+    usable = ~np.isnan(data.z[:, 0] + past.sum(axis=1))
     fixed = np.column_stack([np.ones(usable.sum()), data.fixed[usable, int(data.has_constant) :]])
     # A dummy may well be constant over the instrument's shorter span.
-    while fixed.shape[1] > 1 and (position := first_dependent_column(fixed)):
-        fixed = np.delete(fixed, position, axis=1)
+    if usable.any():
+        fixed = fixed[:, independent_columns(fixed)]
     return np.hstack([fixed, past[usable]]), usable
 
 

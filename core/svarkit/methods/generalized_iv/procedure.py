@@ -6,7 +6,7 @@ import numpy as np
 
 from svarkit.arrays import Matrix
 from svarkit.data.model_data import ModelData
-from svarkit.instruments.first_stage import first_stage
+from svarkit.instruments.first_stage import FirstStage, first_stage
 from svarkit.methods.generalized_iv.cleaning import clean
 from svarkit.methods.generalized_iv.identification import Identified, identify, leads_by_bic
 from svarkit.methods.generalized_iv.ljung_box import ljung_box
@@ -34,8 +34,8 @@ class Procedure:
 
         self.tested = Projection(self.fit, self.instrument, leads)
         self.invertibility = self.tested.invertibility()
-        self.recoverability = self.tested.recoverability(self.ljung_box_lags, corrected=True)
-        found = tested_case(self.invertibility, self.recoverability, spec.significance)
+        self.recoverability = self.tested.recoverability(self.ljung_box_lags)
+        found = tested_case(self.invertibility, self.recoverability, spec)
         self.tested_case = found if leads else None
         self.case: Case = found if spec.assume == "auto" else spec.assume
         self.used = self.tested
@@ -52,18 +52,20 @@ class Procedure:
             return np.maximum.accumulate(identified.scale_bounds(), axis=1)
         return np.repeat(identified.scale()[:, None], 2, axis=1)
 
-    def tests(self, rule: Normalization) -> dict[str, HypothesisTest]:
+    def tests(self, stage: FirstStage | None) -> dict[str, HypothesisTest]:
+        moves = {"null": "The instrument does not move the normalising variable at its horizon."}
+        of_stage = stage.tests if stage else {}
         null = f"The instrument as used is not autocorrelated up to lag {self.ljung_box_lags}."
         return {
             "invertibility": self.invertibility,
             "recoverability": self.recoverability,
             "relevance": self.used.relevance(),
-            **({} if rule.size is None else self._first_stage(rule)),
+            **{name: test.model_copy(update=moves) for name, test in of_stage.items()},
             **self.cleaned.tests,
             "instrument_autocorrelation": ljung_box(self.instrument, self.ljung_box_lags, null),
         }
 
-    def _first_stage(self, rule: Normalization) -> dict[str, HypothesisTest]:
+    def first_stage(self, rule: Normalization) -> FirstStage:
         """Whether the instrument moves the normalising variable at its horizon.
 
         The outcome is what the residuals of periods t to t + r add to that variable by then. At
@@ -72,9 +74,7 @@ class Procedure:
         wold = wold_responses(self.fit.slopes[None], rule.horizon, rule.cumulate)[0]
         weights = wold[:, ::-1, rule.index].T[: self.used.leads + 1]
         outcome = lead_filter(weights / np.abs(weights).max(), self.fit.residuals)
-        stage = first_stage(outcome, self.instrument[self.fit.lags :, None][: len(outcome)])
-        null = {"null": "The instrument does not move the normalising variable at its horizon."}
-        return {
-            "first_stage": stage.plain.model_copy(update=null),
-            "first_stage_robust": stage.robust.model_copy(update=null),
-        }
+        instrument = self.instrument[self.fit.lags :, None][: len(outcome)]
+        # Sums of future residuals are not orthogonal to the VAR's regressors.
+        regressors = self.fit.regressors if len(weights) == 1 else None
+        return first_stage(outcome, instrument, regressors=regressors)

@@ -3,7 +3,7 @@
     z_t = c + δ_0' ε_t + … + δ_r' ε_{t+r} + v_t.
 
 An invertible shock has δ_1 = … = δ_r = 0. A recoverable one is the fitted value up to scale, which
-must then be serially uncorrelated.
+must then be serially uncorrelated. The residual of an excluded period counts as zero, its mean.
 """
 
 from functools import cached_property
@@ -11,16 +11,17 @@ from functools import cached_property
 import numpy as np
 
 from svarkit.algebra.loops import four_dots, four_rows
-from svarkit.algebra.regression import first_dependent_column
+from svarkit.algebra.regression import first_dependent_column, independent_columns
 from svarkit.arrays import Array, Matrix, Vector
 from svarkit.compiled import kernel
 from svarkit.data.model_data import ModelData
+from svarkit.data.window import excluded_rows
 from svarkit.errors import EstimationError
 from svarkit.methods.generalized_iv.ljung_box import ljung_box
-from svarkit.methods.generalized_iv.options import SensitivityGrid
+from svarkit.methods.generalized_iv.recoverability import whiteness_p_value
 from svarkit.methods.generalized_iv.regression import Regression, rejects
 from svarkit.methods.generalized_iv.result import SensitivityCell
-from svarkit.methods.generalized_iv.spec import Case
+from svarkit.methods.generalized_iv.spec import Case, GeneralizedIvSpec
 from svarkit.schema import HypothesisTest
 from svarkit.var.least_squares import VarFit, fit_var, regressor_matrix
 
@@ -61,13 +62,23 @@ class Projection:
 
     def invertibility(self) -> HypothesisTest:
         null = "The shock is invertible: future residuals do not help to explain the instrument."
-        return self.regression.test_beyond(1 + self.fit.size, null)
+        test = self.regression.test_beyond(1 + self.fit.size, null)
+        test.p_value_corrected = self.regression.robust_p_value(1 + self.fit.size)
+        return test
 
-    def recoverability(self, lags: int, *, corrected: bool = False) -> HypothesisTest:
+    def recoverability(self, lags: int) -> HypothesisTest:
         fitted = np.full(self.rows[-1] + 1, np.nan)
         fitted[self.rows] = self.regression.fitted
         null = f"The shock is recoverable: its estimate is not autocorrelated up to lag {lags}."
-        return ljung_box(fitted, lags, null, self.regression if corrected else None)
+        test = ljung_box(fitted, lags, null)
+        if self.leads and test.p_value is not None:
+            influence = self.regression.influence()[:, 1:].reshape(-1, *self.weights.shape)
+            test.p_value_corrected = max(
+                test.p_value,
+                whiteness_p_value(self.weights, influence, self.fit.covariance) or 0.0,
+                ljung_box(fitted, self.leads, null).p_value_corrected or 0.0,
+            )
+        return test
 
 
 def lead_filter(weights: Matrix, residuals: Array) -> Array:
@@ -92,41 +103,61 @@ def _add_leads(weights: Matrix, paths: Array, filtered: Matrix) -> None:
 
 
 def tested_case(
-    invertibility: HypothesisTest, recoverability: HypothesisTest, significance: float
+    invertibility: HypothesisTest, recoverability: HypothesisTest, spec: GeneralizedIvSpec
 ) -> Case:
     """Steps 4 and 5 of the procedure."""
-    if not rejects(invertibility, significance):
+    if not rejects(spec.deciding(invertibility), spec.significance):
         return "invertible"
-    return "nonrecoverable" if rejects(recoverability, significance) else "recoverable"
+    recoverable = not rejects(spec.deciding(recoverability), spec.significance)
+    return "recoverable" if recoverable else "nonrecoverable"
 
 
 def sensitivity_cells(
-    data: ModelData,
-    instrument: Vector,
-    grid: SensitivityGrid,
-    ljung_box_lags: int,
-    significance: float,
+    data: ModelData, instrument: Vector, spec: GeneralizedIvSpec
 ) -> list[SensitivityCell]:
     """Table 2. Each cell is what a job with those lags and leads would report."""
+    grid, ljung_box_lags = spec.sensitivity, spec.ljung_box_lags
+    if grid is None:
+        return []
+    assert ljung_box_lags is not None
     cells = []
     for lags in grid.lags or ():
-        fit = _longer_fit(data, lags) if lags > data.lags else fit_var(data.y, data.fixed, lags)
+        start = max(_first_outcome(data, spec) - lags, 0)
+        fit = (
+            _longer_fit(data, lags)
+            if lags > data.lags
+            else fit_var(data.y[start:], data.fixed[start:], lags)
+        )
         for leads in grid.leads or ():
             cell = SensitivityCell(lags=lags, leads=leads)
             cells.append(cell)
             if fit is None:
                 continue
             try:
-                projection = Projection(fit, instrument, leads)
+                projection = Projection(fit, instrument[start:], leads)
             except EstimationError:
                 continue
             tests = projection.invertibility(), projection.recoverability(ljung_box_lags)
             cell.invertibility, cell.recoverability = (test.p_value for test in tests)
-            cell.case = tested_case(*tests, significance)
+            cell.invertibility_corrected, cell.recoverability_corrected = (
+                test.p_value_corrected for test in tests
+            )
+            cell.case = tested_case(*tests, spec)
     return cells
+
+
+def _first_outcome(data: ModelData, spec: GeneralizedIvSpec) -> int:
+    """The row from which a shorter VAR may use the presample: past exclusions and missing terms."""
+    unusable = excluded_rows(data.sample, data.source, data.first, data.first + data.lags - 1)
+    last = unusable.max(initial=-1)
+    for index, column in enumerate(spec.exogenous):
+        values = data.series(column, f"/exogenous/{index}", holes=True)[: data.lags]
+        last = max(last, np.flatnonzero(np.isnan(values)).max(initial=-1) + column.lags)
+    return min(int(last) + 1, data.lags)
 
 
 def _longer_fit(data: ModelData, lags: int) -> VarFit | None:
     """None when the added lags are collinear, which the check of the spec cannot have seen."""
-    columns = np.hstack([regressor_matrix(data.y, data.fixed, lags), data.y[lags:]])
-    return fit_var(data.y, data.fixed, lags) if first_dependent_column(columns) is None else None
+    fixed = data.fixed[:, independent_columns(data.fixed[lags:])]
+    columns = np.hstack([regressor_matrix(data.y, fixed, lags), data.y[lags:]])
+    return fit_var(data.y, fixed, lags) if first_dependent_column(columns) is None else None

@@ -18,7 +18,7 @@ class Recleaner:
     """Controls that are variables of the VAR follow each draw; the others stay as observed."""
 
     def __init__(self, data: ModelData, options: InstrumentCleaning, lags: int) -> None:
-        raw, controls = data.z[:, 0], control_values(data, options.controls or ())
+        raw, controls = data.z_recorded[:, 0], control_values(data, options.controls or ())
         regressors, usable = cleaning_regressors(data, controls, lags)
         coefficients = least_squares(regressors, raw[usable])
         terms = len(coefficients) - lags * (controls.shape[1] + 1)

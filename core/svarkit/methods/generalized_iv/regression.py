@@ -7,7 +7,8 @@ import numpy as np
 from svarkit.algebra.regression import qr_triangle
 from svarkit.arrays import Array, Matrix, Vector
 from svarkit.inference.statistics import f_test
-from svarkit.schema import HypothesisTest
+from svarkit.instruments.leave_out import leave_out_test
+from svarkit.schema import HypothesisTest, Number
 
 
 class Regression:
@@ -27,6 +28,15 @@ class Regression:
     @cached_property
     def fitted(self) -> Vector:
         return self._regressors @ self.coefficients
+
+    @cached_property
+    def _inverse(self) -> Matrix:
+        return np.linalg.inv(self._triangle[: self._count, : self._count])
+
+    @cached_property
+    def _basis(self) -> Matrix:
+        """(n, M), the regressors made orthonormal in their order."""
+        return self._regressors @ self._inverse
 
     @property
     def residuals(self) -> Vector:
@@ -50,11 +60,21 @@ class Regression:
         unexplained = max(self.unexplained(), 1e-20 * self.unexplained(1))
         return f_test(explained / df / (unexplained / denominator), df, denominator, null)
 
-    def fitted_covariance(self, weights: Matrix) -> Matrix:
-        """(J, J), the covariance that estimation gives to `weights @ fitted`. weights: (J, n)."""
-        upper = self._triangle[: self._count, : self._count]
-        roots = np.linalg.solve(upper.T, (weights @ self._regressors).T)
-        return roots.T @ roots * self.unexplained() / (self.periods - self._count)
+    def robust_p_value(self, kept: int) -> Number:
+        """That of `test_beyond`, under changing volatility and fat tails."""
+        controls, tested = np.hsplit(self._basis, [kept])
+        if not tested.size:
+            return None
+        if self.unexplained(kept) <= 1e-20 * self.unexplained(1):
+            return 1.0
+        restricted = self._outcomes - controls @ self._triangle[:kept, -1]
+        return leave_out_test(restricted, controls, tested, "").p_value
+
+    def influence(self) -> Matrix:
+        """(n, M) terms whose cross-products are the coefficients' covariance (HC2)."""
+        basis = self._basis
+        errors = self.residuals / np.sqrt(np.maximum(1 - (basis**2).sum(axis=1), 1e-9))
+        return basis * errors[:, None] @ self._inverse.T
 
     def blocks_by_bic(self, kept: int, width: int) -> int:
         """How many blocks of `width` regressors, one at least, should follow the first `kept`."""
@@ -67,5 +87,5 @@ class Regression:
         return int(np.argmin(scores)) + 1
 
 
-def rejects(test: HypothesisTest, significance: float) -> bool:
-    return test.p_value is not None and test.p_value < significance
+def rejects(p_value: Number, significance: float) -> bool:
+    return p_value is not None and p_value < significance

@@ -1,8 +1,8 @@
 """The artificial samples of section 3.5: draw (ε_t, v_t), then set z_t = c + δ(F)' ε_t + v_t.
 
-The first p values of the instrument and the last r periods stay as observed. Where the VAR covers
-more periods than the instrument, each kind of period draws from its own kind, so the instrument
-keeps its span and its holes, and each stretch of residuals keeps its own variance.
+The first p values of the instrument, the excluded periods and the last r stay as observed. Where
+the VAR covers more periods than the instrument, each kind of period draws from its own kind, so the
+instrument keeps its span and its holes, and each stretch of residuals keeps its own variance.
 
 Unless the shock is recoverable, the fitted value is autocorrelated and v_t is too, since their sum
 is white. Independent v_t would then centre the draws on other responses, however long the sample.
@@ -33,7 +33,8 @@ class ProjectionResampler:
         )
         self._rows = _selector(rows)
         self._paired = Resampler(residuals[rows], errors[:, None], _scheme(options, len(rows)))
-        others = np.setdiff1d(np.arange(len(residuals) - projection.leads), rows)
+        outcomes = np.flatnonzero(~projection.fit.excluded[: len(residuals) - projection.leads])
+        others = np.setdiff1d(outcomes, rows)
         self._unpaired = None
         if len(others) >= SPARE_PERIODS:
             nothing = np.empty((len(others), 0))

@@ -40,9 +40,11 @@ class SensitivityCell(Record):
 
     lags: int
     leads: int
-    invertibility: Number = Field(default=None, description="The test's p-value.")
-    recoverability: Number = Field(default=None, description="The test's p-value.")
-    case: Case | None = Field(default=None, description="Where these two tests lead.")
+    invertibility: Number = Field(default=None, description="The paper's p-value.")
+    recoverability: Number = Field(default=None, description="The paper's p-value.")
+    invertibility_corrected: Number = None
+    recoverability_corrected: Number = None
+    case: Case | None = Field(default=None, description="Where they lead, under `decide_by`.")
 
 
 class VarianceShares(Record):
@@ -51,6 +53,9 @@ class VarianceShares(Record):
     variable: str
     estimate: Numbers
     bands: list[Band]
+    estimate_corrected: Numbers | None = Field(
+        default=None, description="Of the bias-corrected VAR, to which bootstrap bands then belong."
+    )
 
 
 class BoundedValue(Record):
@@ -116,11 +121,12 @@ class GeneralizedIvResult(ResultModel):
         if estimates.tested_case is None:
             sentences.append("Without leads, invertibility is assumed and not tested.")
         else:
-            first, second = (self.tests[n].p_value for n in ("invertibility", "recoverability"))
+            tests = (self.tests[name] for name in ("invertibility", "recoverability"))
+            first, second = map(self.spec.deciding, tests)
             chosen = "" if self.spec.assume == "auto" else " The estimator was set by `assume`."
             sentences.append(
-                f"With {estimates.leads} leads, the p-value is {p_value(first)} for invertibility "
-                f"and {p_value(second)} for recoverability.{chosen}"
+                f"With {estimates.leads} leads, the {self._kind} p-value is {p_value(first)} for "
+                f"invertibility and {p_value(second)} for recoverability.{chosen}"
             )
         if cells := estimates.sensitivity:
             agreeing = sum(cell.case == estimates.case for cell in cells)
@@ -135,6 +141,17 @@ class GeneralizedIvResult(ResultModel):
             )
         return sentences
 
+    @property
+    def _kind(self) -> str:
+        return "paper's" if self.spec.decide_by == "paper" else "corrected"
+
+    def verdicts(self) -> dict[str, str]:
+        verdicts = super().verdicts()
+        for name in ("invertibility", "recoverability"):
+            if (deciding := self.spec.deciding(self.tests[name])) is not None:
+                verdicts[name] = "rejected at 5%" if deciding < 0.05 else "not rejected at 5%"
+        return verdicts
+
     def exhibits(self) -> list[Exhibit]:
         found = [*self._test_grids(), self._measures(), self._bands(), self._forecast_ratios()]
         return [exhibit for exhibit in found if exhibit.rows]
@@ -142,14 +159,16 @@ class GeneralizedIvResult(ResultModel):
     def _test_grids(self) -> list[Exhibit]:
         cells = self.estimates.sensitivity
         heads = ["Lags", *(f"{leads} leads" for leads in sorted({cell.leads for cell in cells}))]
+        suffix = "" if self.spec.decide_by == "paper" else "_corrected"
         return [
             Exhibit(
                 f"P-values of the {test} test",
                 heads,
                 [
-                    [str(lags), *(getattr(cell, test) for cell in cells if cell.lags == lags)]
+                    [str(lags), *(getattr(c, test + suffix) for c in cells if c.lags == lags)]
                     for lags in sorted({cell.lags for cell in cells})
                 ],
+                f"These are the {self._kind} p-values, which decide the case.",
             )
             for test in ("invertibility", "recoverability")
         ]
@@ -172,6 +191,8 @@ class GeneralizedIvResult(ResultModel):
         rows: list[Sequence[str | float | None]] = []
         for shares in self.estimates.variance_by_band:
             columns = {} if self.estimates.bounds else {"Share": shares.estimate}
+            if shares.estimate_corrected:
+                columns["Corrected"] = shares.estimate_corrected
             for band in shares.bands:
                 name = "bound" if band.level is None else f"{100 * band.level:g}%"
                 columns |= {f"Lower {name}": band.lower, f"Upper {name}": band.upper}

@@ -23,6 +23,16 @@ class Scaling:
     levels: Sequence[float]
     interval: Literal["efron", "hall"]
 
+    def unbiased(self, spread: float, power: int) -> "Scaling":
+        """Put right the variance that least squares takes from the residuals, and a draw twice.
+
+        spread: the residuals' true standard deviation over their estimated one. Responses fall
+        short by its first `power`, and shares by none. The lower bound σ_z ψ falls short once more.
+        """
+        factors = spread ** np.array([power + self.bounded, power])
+        draws = None if self.draws is None else self.draws * factors**2
+        return replace(self, estimate=self.estimate * factors, draws=draws)
+
     def responses(self, values: Matrix, draws: Array | None) -> tuple[Matrix, list[Envelope]]:
         return self._scaled(values, draws, power=1)
 

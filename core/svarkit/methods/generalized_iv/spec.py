@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from svarkit.arrays import Mask
+from svarkit.bootstrap.plan import with_bias_stage
 from svarkit.data.model_data import ModelData
 from svarkit.errors import SpecError
 from svarkit.methods.generalized_iv.options import (
@@ -21,6 +22,7 @@ from svarkit.methods.generalized_iv.options import (
 from svarkit.methods.generalized_iv.periods import most_leads, projection_periods
 from svarkit.methods.generalized_iv.quadrature import FINE, count_nodes
 from svarkit.parts import Plan
+from svarkit.schema import HypothesisTest, Number
 from svarkit.validation import Real, Whole
 from svarkit.var.spec import REPLICATIONS_A_PART, ResponseSpec, bootstrap_plan, with_block_length
 
@@ -46,6 +48,11 @@ class GeneralizedIvSpec(ResponseSpec):
     significance: Real = Field(
         default=0.05, gt=0, lt=1, description="A test rejects when its p-value is below this."
     )
+    decide_by: Literal["corrected", "paper"] = Field(
+        default="corrected",
+        description="The p-values that decide the case: those that hold under changing volatility "
+        "and fat tails, or the paper's.",
+    )
     ljung_box_lags: Whole | None = Field(
         default=None,
         ge=1,
@@ -61,6 +68,10 @@ class GeneralizedIvSpec(ResponseSpec):
         "all cycles.",
     )
     bootstrap: GeneralizedBootstrap | None = GeneralizedBootstrap()
+
+    def deciding(self, test: HypothesisTest) -> Number:
+        """The p-value of that test that decides the case."""
+        return test.p_value if self.decide_by == "paper" else test.trusted_p_value
 
     def defaults(self, data: ModelData) -> dict[str, Any]:
         if len(self.instruments) > 1:
@@ -148,8 +159,9 @@ class GeneralizedIvSpec(ResponseSpec):
                 widths += [size * lags, *(size * (lead + 1) for lead in grid.leads or ())]
         nodes = count_nodes(data.lags, bands, FINE)
         spectra = 16 * nodes * (size * (size + 3) + 2 * max(data.lags, leads))
-        return Plan(
+        plan = Plan(
             tuple(stages),
             memory=plan.memory + 8 * 6 * rows * (max(widths) + size) + spectra,
             finish_seconds=0.02 + 5e-10 * (rows * sum(w**2 for w in widths) + nodes * a_node),
         )
+        return with_bias_stage(plan, data, self.bootstrap)

@@ -10,7 +10,8 @@ from scipy import linalg
 from svarkit.algebra.regression import ordered_basis, without_zeros
 from svarkit.arrays import Matrix, Vector
 from svarkit.inference.statistics import chi_squared_test
-from svarkit.methods.instrument_diagnostics.regression import dated_covariance, undefined_test
+from svarkit.instruments.leave_out import undefined_test
+from svarkit.methods.instrument_diagnostics.regression import dated_covariance
 from svarkit.schema import HypothesisTest
 
 

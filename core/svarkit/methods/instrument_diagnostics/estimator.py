@@ -13,10 +13,10 @@ from svarkit.arrays import Matrix, Vector
 from svarkit.data.model_data import ModelData
 from svarkit.errors import SvarkitWarning
 from svarkit.inference.bands import dated_series
-from svarkit.instruments.first_stage import first_stage
+from svarkit.instruments.first_stage import FirstStage, first_stage
+from svarkit.instruments.leave_out import undefined_test
 from svarkit.methods.instrument_diagnostics.agreement import hansen_test, principal_component
 from svarkit.methods.instrument_diagnostics.exogeneity import regress_on_past, regress_on_shocks
-from svarkit.methods.instrument_diagnostics.regression import undefined_test
 from svarkit.methods.instrument_diagnostics.result import (
     COMPONENT_NAME,
     InstrumentChecks,
@@ -49,9 +49,10 @@ class InstrumentDiagnostics(Estimator[InstrumentDiagnosticsSpec, ModelData]):
 
     def finish(self, outputs: Outputs) -> Outcome:
         data, instruments = self.data, self.data.z[self.data.lags :]
-        stage = first_stage(self.fit.residuals[:, self.unit], instruments)
+        stage = self._first_stage(instruments)
         checks = [
-            self._check(data.z[:, n], name, paired=n > 0) for n, name in enumerate(data.instruments)
+            self._check(data.z_recorded[:, n], name, paired=n > 0)
+            for n, name in enumerate(data.instruments)
         ]
         null = "Neither its own past nor that of the variables predicts any instrument."
         tests = {"predictability": _any_of([c.past.predictability for c in checks], null)}
@@ -77,7 +78,7 @@ class InstrumentDiagnostics(Estimator[InstrumentDiagnosticsSpec, ModelData]):
                 data.dates, values, "The instruments' first principal component, standardised"
             )
 
-        diagnostics, notices = diagnose(self.fit)
+        diagnostics, notices = diagnose(self.fit, data)
         return Outcome(
             {
                 "sample": sample_span(data),
@@ -94,9 +95,14 @@ class InstrumentDiagnostics(Estimator[InstrumentDiagnosticsSpec, ModelData]):
             }
         )
 
+    def _first_stage(self, instruments: Matrix) -> FirstStage:
+        fit = self.fit
+        return first_stage(fit.residuals[:, self.unit], instruments, regressors=fit.regressors)
+
     def _check(self, z: Vector, name: str, paired: bool) -> InstrumentChecks:
-        """z: (p + T,)."""
-        spec, data, current = self.spec, self.data, z[self.data.lags :]
+        """z: (p + T,), with its values in excluded periods, which serve as lags."""
+        spec, data = self.spec, self.data
+        current = np.where(data.excluded, np.nan, z[data.lags :])
         on_shocks = None
         if spec.other_shocks:
             names = [column.label for column in spec.other_shocks]

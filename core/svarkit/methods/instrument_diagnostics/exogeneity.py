@@ -22,8 +22,10 @@ _GAP_PERSISTENCE = 0.5
 
 def regress_on_past(data: ModelData, z: Vector, name: str, lags: int, hac: int) -> PastRegression:
     """z: (p + T,), NaN where not observed."""
-    size, outcome = len(data.variables), z[data.lags :]
-    fixed = np.column_stack([np.ones(data.observations), data.fixed[data.lags :]])
+    size, outcome = len(data.variables), np.where(data.excluded, np.nan, z[data.lags :])
+    fixed = np.column_stack(
+        [np.ones(data.observations), data.fixed[data.lags :, data.needed_fixed]]
+    )
     gaps = simulate(_GAP_PERSISTENCE * np.eye(size), np.zeros((1, size)), np.diff(data.y, axis=0))
     own = filled_instruments(z[:, None])
     level_lags, gap_lags = (

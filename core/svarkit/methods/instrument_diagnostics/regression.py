@@ -4,16 +4,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from svarkit.algebra.regression import ordered_basis, without_zeros
 from svarkit.arrays import Mask, Matrix, Vector
 from svarkit.inference.statistics import chi_squared_test, f_test, sum_covariance
+from svarkit.instruments.leave_out import leave_out_test, undefined_test
 from svarkit.schema import HypothesisTest
-
-
-def undefined_test(null: str) -> HypothesisTest:
-    return HypothesisTest(statistic=None, df=None, p_value=None, null=null)
 
 
 def dated_covariance(terms: Matrix, used: Mask, hac_lags: int) -> Matrix:
@@ -92,29 +88,7 @@ class BlockRegression:
         return chi_squared_test(quadratic_form(self.scores, covariance), len(self.scores), null)
 
     def leave_out_test(self, null: str) -> HypothesisTest:
-        """A test that inverts no covariance, and so bears dozens of restrictions.
-
-        With P the projection on the tested block and e the restricted residuals, the explained
-        sum of squares less its own-period terms is Q = Σ_{t≠s} P_ts e_t e_s. If e is unpredictable,
-        Q has mean 0 whatever the variances s_t² are. For A_ts = P_ts s_t s_s off the diagonal, its
-        variance is 2 tr A² and its third cumulant about 8 tr A³. The statistic is Q over its
-        standard deviation, and the p-value is that of the χ² with the same skewness.
-        """
+        """A test that bears dozens of restrictions."""
         if not self._testable:
             return undefined_test(null)
-        basis = self.tested
-        variances = self.restricted**2 / np.maximum(1 - (self.controls**2).sum(axis=1), 1e-9)
-        own = (basis**2).sum(axis=1) * variances
-        weighted = (basis.T * variances) @ basis
-        square = (weighted**2).sum() - own @ own
-        if square <= 1e-12 * (own @ own):
-            return undefined_test(null)
-        cube = (
-            (weighted @ weighted * weighted).sum()
-            - 3 * (own * variances) @ (basis @ weighted * basis).sum(axis=1)
-            + 2 * (own**3).sum()
-        )
-        statistic = (self.scores @ self.scores - own.sum()) / np.sqrt(2 * square)
-        df = 1 / max(cube / square**1.5, 1e-3) ** 2
-        p_value = special.chdtrc(df, max(df + statistic * np.sqrt(2 * df), 0.0))
-        return HypothesisTest(statistic=statistic, df=None, p_value=float(p_value), null=null)
+        return leave_out_test(self.restricted, self.controls, self.tested, null)

@@ -78,7 +78,7 @@ class InstrumentDiagnosticsSpec(VarSpec):
         return np.column_stack(columns)[data.lags :]
 
     def _predictor_lags(self, data: ModelData, periods: int) -> int:
-        fixed = data.fixed.shape[1] + (not data.has_constant)
+        fixed = int(data.needed_fixed.sum()) + (not data.has_constant)
         series = len(data.variables) + 1
         fitting = (periods // 2 - fixed) // series
         if fitting < 1:

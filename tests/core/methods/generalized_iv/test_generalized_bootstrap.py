@@ -75,7 +75,7 @@ def test_draws_follow_section_3_5_over_different_spans(economy):
 
 
 def test_replications_agree_with_the_twin(economy):
-    estimator = start(economy, bootstrap={"replications": 10})
+    estimator = start(economy, bootstrap={"replications": 10, "bias_correction": False})
     part = Part("bootstrap", 0, 1, {}.__getitem__)
     output, fit = estimator.run(part), estimator.procedure.fit
     innovations, instruments = resampler_of(estimator).draw(part.generator(), 10)
@@ -132,13 +132,15 @@ def test_each_kind_gives_nested_bands(economy, kind):
     assert ((lower <= responses(result)) & (responses(result) <= higher)).all()
     assert lower[0, 0] == higher[0, 0] == 1
     assert ("invalid_bootstrap" in warning_codes(result)) == (kind == "wild")
-    assert result["diagnostics"]["bootstrap"] == {"replications": 200, "failed": 0}
+    summary = result["diagnostics"]["bootstrap"]
+    assert (summary["replications"], summary["failed"]) == (200, 0)
 
 
 def test_hall_reflects_efron(economy):
     efron = run(SPEC, economy)
     hall = run(SPEC, economy, bootstrap={"replications": 200, "interval": "hall"})
-    reflected = 2 * responses(efron) - band(efron, "bootstrap", 0.68)[::-1]
+    centre = np.array([path["estimate_corrected"] for path in efron["responses"]]).T
+    reflected = 2 * centre - band(efron, "bootstrap", 0.68)[::-1]
     assert_allclose(band(hall, "bootstrap", 0.68), reflected)
 
 
@@ -152,7 +154,7 @@ def test_bands_of_a_bounded_shock_surround_its_bounds(noisy_economy):
 
 
 def test_failed_draws_are_dropped_and_counted(economy):
-    estimator = start(economy)
+    estimator = start(economy, bootstrap={"replications": 200, "bias_correction": False})
     output = estimator.run(Part("bootstrap", 0, 1, {}.__getitem__))
     output["scales"][:5] = output["responses"][:5] = np.nan
     fields = estimator.finish({"bootstrap": [output]}.__getitem__).fields
