@@ -5,7 +5,11 @@ from typing import Any
 
 _FIELDS: dict[str, dict[str, Any]] = {
     "local_projection": {"covariance": "hc1"},
+    "generalized_iv": {"decide_by": "paper"},
+    "impact_stability": {"sign_flips": 0},
+    "bayesian_proxy": {"instrument_zeros": "values"},
 }
+_SAMPLED = ("bayesian_proxy", "switching_svar")
 # The methods that bootstrap unless told not to.
 _BOOTSTRAPPED = (
     "proxy_svar",
@@ -25,6 +29,8 @@ def with_former_defaults(spec: Mapping[str, Any]) -> dict[str, Any]:
     filled = {**spec, **{k: v for k, v in _FIELDS.get(method, {}).items() if k not in spec}}
     if method in _BOOTSTRAPPED and isinstance(bootstrap := spec.get("bootstrap", {}), Mapping):
         filled["bootstrap"] = {"bias_correction": False, **bootstrap}
+    if method in _SAMPLED and isinstance(mcmc := spec.get("mcmc", {}), Mapping):
+        filled["mcmc"] = {"max_doublings": 0, **mcmc}
     return filled
 
 
