@@ -4,18 +4,22 @@ Moving blocks stay within known regimes. A residual takes with it its period's t
 and whether the instruments were observed.
 """
 
+from dataclasses import replace
 from functools import partial
 from itertools import count, pairwise
 
 import numpy as np
 
 from svarkit.arrays import Arrays, Indices, Mask, Matrix
+from svarkit.bootstrap.correction import Correction
 from svarkit.bootstrap.driver import DrawnSamples, bootstrap
 from svarkit.bootstrap.refit import Refitter
 from svarkit.bootstrap.resampling import Resampled, block_means, block_rows
-from svarkit.methods.heteroskedastic_svar.dynamics import Dynamics
+from svarkit.methods.heteroskedastic_svar.dynamics import Dynamics, needed_columns
 from svarkit.methods.heteroskedastic_svar.labels import matched
+from svarkit.methods.heteroskedastic_svar.layout import fewest_observations
 from svarkit.methods.heteroskedastic_svar.process import Effort
+from svarkit.methods.heteroskedastic_svar.regression import Regression
 from svarkit.methods.heteroskedastic_svar.sample import Point, Sample
 from svarkit.methods.heteroskedastic_svar.search import Search
 from svarkit.methods.heteroskedastic_svar.spec import VolatilityBootstrap
@@ -35,15 +39,21 @@ class Replicator:
         free: Mask,
         point: Point,
         dynamics: Dynamics,
+        correction: Correction,
     ) -> None:
+        self.correction = correction
         self.options, self.free, self.point, self.dynamics = options, free, point, dynamics
         self.sample, self.process = search.sample, search.process
-        self._residuals = self.sample.residuals(point).T * self.sample.scales
+        # Only periods that are not excluded are drawn, and are drawn into.
+        self._pool = np.flatnonzero(self.sample.included)
+        self._residuals = self.sample.residuals(point).T[self._pool] * self.sample.scales
+        self._needed = needed_columns(dynamics.questions.data)
         if options.block_length:
+            edges = np.searchsorted(self._pool, self.process.segments(self.sample.periods))
             # The first period, the length and the block length of each segment.
             self._segments = [
                 (start, end - start, min(options.block_length, (end - start) // 2))
-                for start, end in pairwise(self.process.segments(self.sample.periods))
+                for start, end in pairwise(edges.tolist())
             ]
             self._means = np.vstack(
                 [block_means(self._residuals[t : t + n], block) for t, n, block in self._segments]
@@ -59,19 +69,24 @@ class Replicator:
             )
             with np.errstate(all="ignore"):
                 if refitted := self._refit(samples, effort):
-                    return refitted.structure()
+                    structure = refitted.structure()
+                    return replace(structure, var=self.correction.of_draws(structure.var))
             return self.dynamics.structure(variances=np.nan)
 
-        refitter = Refitter(self.dynamics.fit, asked.data.has_constant)
+        refitter = Refitter(self.dynamics.fit, asked.data.has_constant, self.correction)
         return bootstrap(part, draws, refitter, self, identify, asked.of_draws, batch=1)
 
     def draw(self, rng: np.random.Generator, draws: int) -> Resampled:
         """(B, T, n) innovations, with the (B, T) periods that they come from."""
-        rows, innovations = zip(*(self._draw_one(rng) for _ in range(draws)), strict=True)
-        return Resampled(np.array(innovations), np.array(rows))
+        rows = np.tile(np.arange(self.sample.periods), (draws, 1))
+        innovations = np.zeros((*rows.shape, self.sample.size))
+        for k in range(draws):
+            drawn, innovations[k, self._pool] = self._draw_one(rng)
+            rows[k, self._pool] = self._pool[drawn]
+        return Resampled(innovations, rows)
 
     def _draw_one(self, rng: np.random.Generator) -> tuple[Indices, Matrix]:
-        periods = self.sample.periods
+        periods = len(self._pool)
         if self.options.block_length:
             rows = np.hstack(
                 [t + block_rows(rng, 1, n, block)[0] for t, n, block in self._segments]
@@ -85,11 +100,13 @@ class Replicator:
     def _refit(self, samples: DrawnSamples, effort: Effort) -> Dynamics | None:
         (innovations,), (rows,) = samples.innovations, samples.companions
         base, observed = self.dynamics, self.sample.observed[rows]
-        if observed.sum() < self.sample.fewest:
+        if observed.sum() < fewest_observations(self.sample.regression.width, self.sample.size):
             return None
         try:
             # Regressing the innovations alone gives how far the draw's Γ is from the estimate.
-            sample = Sample(self._regressors(samples), innovations, self.sample.variables, observed)
+            regressors = self._regressors(samples)[:, self._needed]
+            regression = Regression(regressors, self.sample.included, observed)
+            sample = Sample(regression, innovations.T, self.sample.variables, self.sample.joint)
             start = sample.point_at_zero(base.impact, self.point.own, self.point.common)
             found = self.process.resampled(rows).climb(sample, self.free, start, effort)
             if not found.usable:
@@ -97,7 +114,9 @@ class Replicator:
             found = matched(sample, found, start, self.free)
         except np.linalg.LinAlgError:
             return None
-        coefficients = base.coefficients + sample.coefficients(found)
+        coefficients = base.coefficients.copy()
+        coefficients[: base.fit.size] = self.correction.corrected.coefficients
+        coefficients[:, self._needed] += sample.coefficients(found)
         return Dynamics(base.questions, coefficients, sample.impact(found))
 
     def _regressors(self, samples: DrawnSamples) -> Matrix:

@@ -20,6 +20,9 @@ from svarkit.sampling.markov import filter_regimes, smooth_regimes
 
 # A shock whose variance differs by this factor between regimes is collapsing in one of them.
 _COLLAPSED = 1e6
+# The likelihood falls only when a regime turns thin and its variances are pooled, which may make it
+# grow again, and so on for ever. After this many falls, what counts as thin is no longer revised.
+MOST_FALLS, FALL = 3, 1e-6
 
 
 @kernel
@@ -83,7 +86,8 @@ def run_em(
     scratch = np.empty_like(series)
     factors = np.empty((size, width + size, width + size))
     moves: Matrix = np.zeros((regimes, regimes))
-    value, status = -np.inf, Status.UNFINISHED
+    judged = np.empty((size, regimes))
+    value, status, falls = -np.inf, Status.UNFINISHED, 0
     for step in range(steps + 1):
         shocks = np.dot(filters, series)
         densities = regime_log_densities(shocks, present, variances)
@@ -110,8 +114,14 @@ def run_em(
 
         if len(chain):
             _update_chain(chain, moves, weights, hold)
-        if not hold and not _update_variances(variances, shocks, present, weights, fewest):
-            return value, Status.SPIKE
+        if not hold:
+            falls += value < before - FALL
+            sizes = _update_variances(variances, shocks, present, weights)
+            for i in range(size):
+                if counts[i] < counts[0] or width == 0:
+                    pool_thin_regimes(variances, i, sizes[i], judged[i], falls, fewest)
+                if collapsed(variances, i):
+                    return value, Status.SPIKE
         if len(chain) or step == 0:
             _regime_moments(series, present, weights, step == 0, scratch, totals, moments)
         jacobian = _update_filters(
@@ -141,50 +151,57 @@ def _update_chain(chain: Matrix, moves: Matrix, weights: Matrix, hold: bool) -> 
 
 @kernel
 def _update_variances(
-    variances: Matrix, shocks: Matrix, present: Matrix, weights: Matrix, fewest: int
-) -> bool:
-    """False at a spike."""
+    variances: Matrix, shocks: Matrix, present: Matrix, weights: Matrix
+) -> Matrix:
+    """Returns (n, M), the observations of each equation in each regime."""
     regimes, periods = weights.shape
-    sizes = np.empty(regimes)
+    sizes = np.empty((len(shocks), regimes))
     for i in range(len(shocks)):
-        main, seen = 0, 0.0
         for m in range(regimes):
             count, squares = 0.0, 0.0
             for t in range(periods):
                 weight = weights[m, t] * present[i, t]
                 count += weight
                 squares += weight * shocks[i, t] ** 2
-            sizes[m], variances[m, i] = count, squares / count
-            seen += count
-            if count > sizes[main]:
-                main = m
-        if seen < periods - 0.5:
-            _pool_thin_regimes(variances, i, sizes, main, fewest)
-        for m in range(regimes):
-            for other in range(regimes):
-                if not variances[m, i] < _COLLAPSED * variances[other, i]:
-                    return False
-    return True
+            sizes[i, m], variances[m, i] = count, squares / count
+    return sizes
 
 
 @kernel
-def _pool_thin_regimes(
-    variances: Matrix, noise: int, sizes: Vector, main: int, fewest: int
+def collapsed(variances: Matrix, shock: int) -> bool:
+    for m in range(len(variances)):
+        for other in range(len(variances)):
+            if not variances[m, shock] < _COLLAPSED * variances[other, shock]:
+                return True
+    return False
+
+
+@kernel
+def pool_thin_regimes(
+    variances: Matrix, shock: int, sizes: Vector, judged: Vector, falls: int, fewest: int
 ) -> None:
-    """Where an instrument is seldom observed its equation could fit exactly, so its noise may be
-    no calmer there than in the regime where it is observed most."""
-    floor = variances[main, noise]
+    """An equation could fit exactly in a regime where it is seldom observed, so its shock may be
+    no calmer there than in the regime where it is observed most.
+
+    judged: the sizes that decide which regimes those are. They follow `sizes` until MOST_FALLS.
+    """
+    main = 0
+    for m in range(len(sizes)):
+        if falls < MOST_FALLS:
+            judged[m] = sizes[m]
+        if judged[m] > judged[main]:
+            main = m
+    floor = variances[main, shock]
     count, squares = sizes[main], sizes[main] * floor
-    pooled = np.empty(len(sizes), np.bool_)
     for m in range(len(sizes)):
-        calmer = sizes[m] < 1.0 or variances[m, noise] < floor
-        pooled[m] = m == main or (sizes[m] < fewest and calmer)
-        if pooled[m] and m != main and sizes[m] > 0.0:
-            count += sizes[m]
-            squares += sizes[m] * variances[m, noise]
+        if m != main and judged[m] < fewest and (judged[m] < 1.0 or variances[m, shock] < floor):
+            if sizes[m] > 0.0:
+                count += sizes[m]
+                squares += sizes[m] * variances[m, shock]
+            variances[m, shock] = np.nan
     for m in range(len(sizes)):
-        if pooled[m]:
-            variances[m, noise] = squares / count
+        if m == main or np.isnan(variances[m, shock]):
+            variances[m, shock] = squares / count
 
 
 @kernel
@@ -242,6 +259,10 @@ def _update_filters(
             precision = 1.0 / variances[m, i]
             for k in range(len(factor)):
                 factor[k] += precision * moment[k]
+        # A regressor that is zero wherever this equation is observed gets no coefficient.
+        for r in range(width):
+            if factors[i, r, r] == 0.0:
+                factors[i, r, r] = 1.0
         if not eliminate(factors[i], width):
             return np.nan
         for a in range(size):

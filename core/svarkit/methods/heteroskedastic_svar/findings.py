@@ -10,7 +10,8 @@ from svarkit.data.model_data import ModelData
 from svarkit.inference.bands import dated_series
 from svarkit.methods.heteroskedastic_svar.dynamics import Dynamics
 from svarkit.methods.heteroskedastic_svar.garch import Garch
-from svarkit.methods.heteroskedastic_svar.layout import shock_names
+from svarkit.methods.heteroskedastic_svar.labels import shock_order
+from svarkit.methods.heteroskedastic_svar.layout import ModelName, shock_names
 from svarkit.methods.heteroskedastic_svar.result import (
     HeteroskedasticSvarEstimates,
     InstrumentUse,
@@ -21,6 +22,7 @@ from svarkit.methods.heteroskedastic_svar.result import (
 )
 from svarkit.methods.heteroskedastic_svar.sample import Point, Sample
 from svarkit.methods.heteroskedastic_svar.search import Search
+from svarkit.methods.heteroskedastic_svar.sign_flips import Flips
 from svarkit.methods.heteroskedastic_svar.spec import HeteroskedasticSvarSpec
 from svarkit.schema import DatedSeries, Response
 from svarkit.var.diagnostics import reduced_form
@@ -42,17 +44,18 @@ _INSTRUMENTS = {
 
 def instrument_treatment(data: ModelData, sample: Sample) -> str:
     """What was done with holes and zeros, in words."""
-    if sample.observed.all():
-        return "The instruments enter the likelihood in every period, zeros included."
-    missing = int((~data.instrumented).sum())
-    zeros = sample.periods - int(sample.observed.sum()) - missing
+    if sample.complete:
+        periods = "period" if sample.included.all() else "period that is not excluded"
+        return f"The instruments enter the likelihood in every {periods}, zeros included."
+    missing = int((~data.instrumented & sample.included).sum())
+    zeros = sample.outcomes - int(sample.observed.sum()) - missing
     causes = [
         f"{count} where one is {why}"
         for count, why in ((missing, "missing"), (zeros, "zero"))
         if count
     ]
     return (
-        f"The instruments enter the likelihood in {sample.observed.sum()} of {sample.periods} "
+        f"The instruments enter the likelihood in {sample.observed.sum()} of {sample.outcomes} "
         f"periods, leaving out {' and '.join(causes)}. There the variables alone say which regime "
         "holds, so that the gaps cannot form a regime of their own."
     )
@@ -102,7 +105,8 @@ class Findings:
                 series[f"regime_{m}"] = dated_series(dates, values, f"The {what} of regime {m}")
         for name, values in self.shocks.items():
             key = "shock" if name == "target" else name
-            series[key] = dated_series(dates, values, f"{capitalized(the_shock(name))}, in {unit}")
+            shown = np.where(self.sample.included, values, np.nan)
+            series[key] = dated_series(dates, shown, f"{capitalized(the_shock(name))}, in {unit}")
         return series
 
     def variance_decomposition(self) -> list[Response]:
@@ -126,17 +130,33 @@ class Findings:
             **parameters,
             impact=impact.tolist(),
             shocks=self.names,
+            coefficients="joint" if self.sample.joint else "least_squares",
             var=var,
             instrument_coefficients=self.dynamics.coefficients[self.sample.variables :].tolist(),
             log_likelihood=self.point.log_likelihood,
             covariances=(impact * self.variances[:, None] @ impact.T).tolist(),
-            regime_observations=self.weights.sum(axis=1).tolist(),
+            regime_observations=(self.weights @ self.sample.included).tolist(),
             standard_errors=self._standard_errors(errors) if errors else None,
             models=NestedModels(**searches),
             optimum_reliable=all(s.reliable for model, s in searches.items() if model != "free"),
             identification=check,
             instrument=self._instrument_use() if self.data.instruments else None,
         )
+
+    def detectable(
+        self, flips: Flips, optima: Mapping[ModelName, Point], check: VarianceIdentification
+    ) -> dict[str, float | None]:
+        """By the reported model's names, which the other models may give in another order."""
+        flipped, compared = (
+            shock_order(self.sample, self.point, optima[model])
+            for model in ("exogenous", "unrestricted")
+        )
+        distinct = [pair.shocks for pair in check.pairs if pair.distinct]
+        # The draws keep whatever gap between two variances the fit found by chance.
+        return {
+            name: flips.detectable(shock) if ["target", self.names[other]] in distinct else None
+            for name, shock, other in zip(self.names[1:], flipped, compared, strict=False)
+        }
 
     def _standard_errors(self, errors: Arrays) -> VolatilityStandardErrors:
         fit = self.dynamics.fit
@@ -152,7 +172,7 @@ class Findings:
         observed, recorded = self.sample.observed, self.data.instrumented
         return InstrumentUse(
             observations=int(observed.sum()),
-            missing=int((~recorded).sum()),
+            missing=int((~recorded & self.sample.included).sum()),
             zeros_left_out=int((recorded & ~observed).sum()),
             observations_by_regime=(self.weights @ observed).tolist(),
             treatment=instrument_treatment(self.data, self.sample),

@@ -47,7 +47,7 @@ def instrument_tests(
         test = tests[name] = _likelihood_ratio(gain if known else np.nan, df, null)
         if test.statistic is None:
             continue
-        if not sample.observed.all():
+        if not (sample.complete and sample.joint):
             test.p_value_corrected = chi_squared_test(
                 test.statistic * _bartlett_factor(sample), df, null
             ).p_value
@@ -64,8 +64,10 @@ def instrument_tests(
 
 def _bartlett_factor(sample: Sample) -> float:
     """Allows for the regressors of the instruments' equations, which may be many beside the
-    periods in which the instruments are observed."""
-    return float(1 - (sample.width + (sample.size + 1) / 2) / sample.counts[-1])
+    periods in which the instruments are observed. Held at least squares, they shrink the
+    instruments' residuals and their products alike, and only the variables' equations count."""
+    periods = sample.counts[-1] if sample.joint else sample.outcomes
+    return float(1 - (sample.regression.width + (sample.size + 1) / 2) / periods)
 
 
 def zero_tests(
@@ -96,16 +98,14 @@ def check_identification(
         statistics, df = _garch_statistics(sample, process, point, pairs), 4
     elif isinstance(process, SmoothTransition):
         paths = np.log(process.variance_paths(sample, point))
-        statistics = [_divergence(paths[i] - paths[j], np.ones(sample.periods)) for i, j in pairs]
+        statistics = [_divergence(paths[i] - paths[j], sample.present[0]) for i, j in pairs]
     elif covariance is None:
-        sizes = process.weights(sample, point).sum(axis=1)
+        sizes = process.weights(sample, point) @ sample.included
         statistics = [_divergence(point.own[:, i] - point.own[:, j], sizes) for i, j in pairs]
     else:
         statistics = [_wald_statistic(point.own, covariance, i, j) for i, j in pairs]
     # A model fitted to constant variances can pass the comparisons by overfitting.
-    constant = sample.homoskedastic_log_likelihood
-    added = search.parameter_count(search.free("unrestricted")) - constant_parameter_count(sample)
-    varies = bool(2 * (point.log_likelihood - constant) > added * np.log(sample.periods))
+    varies = is_heteroskedastic(search, point)
     comparisons = []
     for pair, statistic in zip(pairs, statistics, strict=True):
         p_value = chi_squared_test(statistic, df, "").p_value
@@ -123,15 +123,23 @@ def check_identification(
         sufficient=varies and all(pair.distinct for pair in comparisons),
         heteroskedastic=varies,
         target_distinct=varies and all(with_target) if "target" in names else None,
-        homoskedastic_log_likelihood=constant,
+        homoskedastic_log_likelihood=sample.homoskedastic_log_likelihood,
         relative_variances=process.variances(point).tolist(),
         pairs=comparisons,
     )
 
 
+def is_heteroskedastic(search: Search, point: Point) -> bool:
+    """Whether SC prefers the unrestricted optimum to constant variances."""
+    sample = search.sample
+    added = search.parameter_count(search.free("unrestricted")) - constant_parameter_count(sample)
+    gain = point.log_likelihood - sample.homoskedastic_log_likelihood
+    return bool(2 * gain > added * np.log(sample.outcomes))
+
+
 def constant_parameter_count(sample: Sample) -> int:
     """Of the homoskedastic VAR."""
-    return sample.size * sample.width + sample.size * (sample.size + 1) // 2
+    return sample.coefficient_count + sample.size * (sample.size + 1) // 2
 
 
 def _wald_statistic(own: Matrix, covariance: Matrix, first: int, second: int) -> float:
@@ -156,8 +164,8 @@ def _garch_statistics(
     sample: Sample, process: Garch, point: Point, pairs: list[tuple[int, int]]
 ) -> list[float]:
     """That both shocks have constant variances: one alone may (Sentana and Fiorentini, 2001)."""
-    squares = sample.shocks(point)[: sample.variables] ** 2
-    variances = process.conditional_variances(sample, point)[: sample.variables]
-    constant = sample.periods * (np.log(squares.mean(axis=1)) + 1)
+    squares = sample.shocks(point)[: sample.variables, sample.included] ** 2
+    variances = process.conditional_variances(sample, point)[: sample.variables, sample.included]
+    constant = sample.outcomes * (np.log(squares.mean(axis=1)) + 1)
     ratios = constant - (np.log(variances) + squares / variances).sum(axis=1)
     return [max(float(ratios[list(pair)].sum()), 0.0) for pair in pairs]

@@ -53,3 +53,10 @@ def matched(sample: Sample, point: Point, reference: Point, free: Mask) -> Point
     similarity = correlations(sample.shocks(reference), sample.shocks(point))
     order = closest_order(similarity, free)
     return rearranged(point, order, np.where(similarity[np.arange(len(order)), order] < 0, -1, 1))
+
+
+def shock_order(sample: Sample, reference: Point, point: Point) -> Indices:
+    """For each of the reference's shocks but the target, the most similar one of the point."""
+    others = slice(1, sample.variables)
+    similarity = correlations(sample.shocks(reference)[others], sample.shocks(point)[others])
+    return 1 + linear_sum_assignment(np.abs(similarity), maximize=True)[1]

@@ -41,3 +41,8 @@ def fewest_observations(regressors: int, equations: int) -> int:
     likelihood has no maximum. At that size it has spikes that come from almost doing so.
     """
     return regressors + equations + 2
+
+
+def fewest_in_regime(regressors: int, equations: int, joint: bool) -> int:
+    """Coefficients that are held cannot fit a regime, but its covariance still can."""
+    return fewest_observations(regressors if joint else min(regressors, equations), equations)

@@ -3,14 +3,20 @@
 from collections.abc import Mapping
 from itertools import compress
 
+import numpy as np
+
+from svarkit.data.flat import flat_stretch
+from svarkit.data.model_data import ModelData
 from svarkit.errors import (
     ConvergenceWarning,
+    FailedDrawsWarning,
     InvalidBootstrapWarning,
     ShortSampleWarning,
     SvarkitWarning,
     WeakInstrumentWarning,
 )
 from svarkit.methods.heteroskedastic_svar.garch import MOST_PERSISTENCE
+from svarkit.methods.heteroskedastic_svar.regimes import MOST_STEPS
 from svarkit.methods.heteroskedastic_svar.result import (
     EXOGENEITY_LEVEL,
     RELEVANCE_LEVEL,
@@ -19,7 +25,8 @@ from svarkit.methods.heteroskedastic_svar.result import (
     VarianceIdentification,
 )
 from svarkit.methods.heteroskedastic_svar.sample import Point, Sample
-from svarkit.methods.heteroskedastic_svar.search import ENOUGH_HITS, Search
+from svarkit.methods.heteroskedastic_svar.search import ENOUGH_HITS, MOST_RESTARTS, Search
+from svarkit.methods.heteroskedastic_svar.surface import MOST_GRADIENT_STEPS
 from svarkit.methods.heteroskedastic_svar.transition import SmoothTransition
 from svarkit.schema import HypothesisTest, Notice
 from svarkit.words import listing, p_statement, the_shock
@@ -43,6 +50,10 @@ class SparseInstrumentWarning(SvarkitWarning):
 
 class ParameterOnBoundWarning(SvarkitWarning):
     code = "parameter_on_bound"
+
+
+class FlatVariableWarning(SvarkitWarning):
+    code = "flat_variable"
 
 
 class NoStandardErrorsWarning(SvarkitWarning):
@@ -77,7 +88,8 @@ BETTER_WITH_ZEROS_NOTICE = Notice.of(
 )
 
 
-def search_notices(searches: Mapping[str, ModelSearch]) -> list[Notice]:
+def search_notices(searches: Mapping[str, ModelSearch], budget: str) -> list[Notice]:
+    """budget: the field that limits the starts."""
     notices = []
     rare = [
         f"{name} ({search.reached} of {search.starts} starts)"
@@ -86,17 +98,37 @@ def search_notices(searches: Mapping[str, ModelSearch]) -> list[Notice]:
     ]
     if rare:
         message = (
-            f"Few random starts reached the best optimum of these models: {', '.join(rare)}. A "
-            "better one may exist, which would change the results. Raise `starts`."
+            f"The budget of starts was spent before {ENOUGH_HITS} of them reached the best optimum "
+            f"of these models: {', '.join(rare)}. A better one may exist, which would change the "
+            f"results. Raise `{budget}`."
         )
         notices.append(Notice.of(RareOptimumWarning, message))
     if unfinished := [name for name, search in searches.items() if not search.converged]:
         message = (
-            f"The likelihood was still rising, or ran into a spike, in these models: "
-            f"{', '.join(unfinished)}. Use more `starts`, or fewer lags or regimes."
+            f"The search of these models ran into a spike, or spent its budget before the "
+            f"likelihood settled: {', '.join(unfinished)}. A climb may take {MOST_STEPS:,} steps "
+            f"of EM or {MOST_GRADIENT_STEPS} along the gradient, and a model {MOST_RESTARTS} "
+            "restarts from each neighbour. The data say little about some parameter: use fewer "
+            "lags or regimes, or another volatility model."
         )
         notices.append(Notice.of(ConvergenceWarning, message))
     return notices
+
+
+def flat_notices(data: ModelData) -> list[Notice]:
+    message = flat_stretch(data)
+    return [Notice.of(FlatVariableWarning, message)] if message else []
+
+
+def flip_notices(usable: int, draws: int) -> list[Notice]:
+    if usable >= 0.9 * draws:
+        return []
+    message = (
+        f"{draws - usable} of {draws} sign flips ended on a spike of the likelihood, so the "
+        "corrected p-value of exogeneity is doubtful. A regime is close to being too small: use "
+        "fewer lags or regimes."
+    )
+    return [Notice.of(FailedDrawsWarning, message)]
 
 
 def identification_notices(check: VarianceIdentification) -> list[Notice]:
@@ -142,13 +174,19 @@ def instrument_notices(tests: Mapping[str, HypothesisTest], model: str) -> list[
 
 
 def sparse_notices(sample: Sample, treatment: str) -> list[Notice]:
-    if sample.observed.all():
+    if sample.complete:
         return []
     notices = [Notice.of(SparseInstrumentWarning, treatment)]
-    if (count := int(sample.observed.sum())) < 3 * (regressors := sample.width + sample.variables):
+    regressors = sample.regression.width + sample.variables
+    if (count := int(sample.observed.sum())) < 3 * regressors:
+        harm = (
+            "reject too often. Read the corrected p-values, and try"
+            if sample.joint
+            else "have little power. Try"
+        )
         message = (
             f"The instrument's equation has {regressors} regressors for {count} observations, so "
-            "its tests reject too often. Read the corrected p-values, and try fewer lags."
+            f"its tests {harm} fewer lags."
         )
         notices.append(Notice.of(ShortSampleWarning, message))
     return notices
@@ -173,6 +211,14 @@ def bound_notices(
                 f"variances of {listing(names)}, and the sizes of these shocks in that regime, "
                 "are extrapolations. Give a larger `log_speed`."
             )
+    sizes = np.array(estimates.regime_observations, dtype=float)
+    if estimates.transition and sizes.min() < search.sample.fewest:
+        messages.append(
+            f"Regime {sizes.argmin() + 1} holds only about {sizes.min():.0f} of the periods, so a "
+            "few outliers identify the shocks, and no variance may be lower there than elsewhere. "
+            f"Find them in the series regime_{sizes.argmin() + 1}, and add them to "
+            "`sample.exclude`."
+        )
     if estimates.arch and estimates.garch:
         shocks = zip(estimates.shocks, estimates.arch, estimates.garch, strict=True)
         if names := [

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from svarkit.arrays import Arrays, Mask
+from svarkit.data.flat import flat_stretch
+from svarkit.data.model_data import ModelData
 from svarkit.errors import EstimationError
 from svarkit.methods.heteroskedastic_svar.labels import (
     correlations,
@@ -14,19 +16,25 @@ from svarkit.methods.heteroskedastic_svar.labels import (
     with_first,
 )
 from svarkit.methods.heteroskedastic_svar.layout import ModelName
-from svarkit.methods.heteroskedastic_svar.sample import Point, Status
+from svarkit.methods.heteroskedastic_svar.sample import Point, Sample, Status
 from svarkit.methods.heteroskedastic_svar.search import Search
 from svarkit.methods.heteroskedastic_svar.surface import Surface
+from svarkit.var.outliers import outlier_notices
 
 
-def only_spikes(what: str, fewest: int) -> str:
-    return (
+def only_spikes(what: str, sample: Sample, data: ModelData, choice: bool) -> str:
+    """With the likeliest cause. choice: whether the spec has the field `coefficients`."""
+    said = (
         f"Every start of {what} ended on a spike of the likelihood, where a shock's variance "
-        f"collapses or a regime has fewer than {fewest} observations. Use fewer lags or regimes, "
-        "more `starts` or another `volatility`. A few extreme periods can cause this: leave them "
-        "out, or give them dummies in `exogenous`. So can an instrument's zeros: set "
-        "`instrument_zeros` to missing."
+        f"collapses or a regime has fewer than {sample.fewest} observations."
     )
+    outliers = outlier_notices(data)
+    if cause := flat_stretch(data) or (outliers[0].message if outliers else ""):
+        return f"{said} {cause}"
+    if (data.z[data.lags :][sample.observed] == 0).sum() >= sample.fewest:
+        return f"{said} An instrument's zeros can cause this: set `instrument_zeros` to missing."
+    held = "set `coefficients` to least_squares, or " if choice and sample.joint else ""
+    return f"{said} To give the regimes less to fit, {held}use fewer lags or regimes."
 
 
 @dataclass(frozen=True)
@@ -80,7 +88,10 @@ def fit_zeros(
 
     joint = search.with_zeros(without(positions), base, rng)
     if not joint[0].usable:
-        raise EstimationError(only_spikes("the model with `zeros`", search.sample.fewest))
+        raise EstimationError(
+            "Every start of the model with `zeros` ended on a spike of the likelihood, where a "
+            "shock's variance collapses. Remove some of them, or use fewer lags."
+        )
     fits = [
         search.with_zeros(without([position]), base, rng, [joint[0]])
         if len(positions) > 1

@@ -6,13 +6,13 @@ summed over the paths of the regimes where these are hidden.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from svarkit.arrays import Arrays, Indices, Mask, Matrix, Vector
+from svarkit.arrays import Array, Arrays, Indices, Mask, Matrix, Vector
 from svarkit.methods.heteroskedastic_svar.sample import Point, Sample
 
 
@@ -64,6 +64,11 @@ class Process(ABC):
     def start(self, sample: Sample, free: Mask, rng: np.random.Generator) -> Point:
         """A random point."""
 
+    def starts(
+        self, sample: Sample, free: Mask, rng: np.random.Generator, count: int
+    ) -> Iterable[Point]:
+        return (self.start(sample, free, rng) for _ in range(count))
+
     @abstractmethod
     def climb(self, sample: Sample, free: Mask, point: Point, effort: Effort) -> Point:
         """The local maximum above a point."""
@@ -111,11 +116,11 @@ class Process(ABC):
         return self
 
 
-def random_impact(sample: Sample, free: Mask, rng: np.random.Generator) -> Matrix:
+def random_impact(sample: Sample, free: Mask, rng: np.random.Generator, *count: int) -> Array:
     """A root of the residual covariance times a random rotation (appendix A.1)."""
-    draws, k = rng.standard_normal(free.shape), sample.variables
+    draws, k = rng.standard_normal((*count, *free.shape)), sample.variables
     if not free.all():
-        draws[:k, k:] = draws[k:, :k] = 0.0
+        draws[..., :k, k:] = draws[..., k:, :k] = 0.0
     return sample.root @ np.linalg.qr(draws)[0] * free
 
 

@@ -1,24 +1,29 @@
 """Variances that are constant within regimes, which are hidden or known. Both are fitted by EM."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import lru_cache, partial
 from typing import Self
 
 import numpy as np
 
 from svarkit.arrays import Arrays, Mask, Matrix, Vector
 from svarkit.methods.heteroskedastic_svar.em import regime_log_densities, run_em
+from svarkit.methods.heteroskedastic_svar.layout import NESTED_MODELS, free_elements
 from svarkit.methods.heteroskedastic_svar.process import (
     Effort,
     Limits,
     Process,
     Score,
+    random_impact,
     random_regimes,
     relative_to_first,
 )
 from svarkit.methods.heteroskedastic_svar.sample import Point, Sample, Status
+from svarkit.methods.heteroskedastic_svar.two_regimes import run_two_regimes
 from svarkit.sampling.markov import filter_regimes, smooth_regimes
 
-_MOST_STEPS = 3000
+MOST_STEPS = 3000
 _VARIANCE_BOUND = 1e-3
 # A transition probability below this is taken to sit on its bound.
 _NEVER = 1e-5
@@ -33,29 +38,49 @@ def climb_by_em(
     regimes = len(variances)
     chain = common.reshape(-1, regimes) if known is None else np.empty((0, regimes))
     weights = np.empty((regimes, sample.periods)) if known is None else known
-    rows, columns = np.divmod(np.flatnonzero(free), sample.size)
+    data = sample.series, sample.present, sample.counts
+    lean = known is None and regimes == 2 and sample.size > 1 and not sample.joint
+    if lean and (pattern := _nested_pattern(free.tobytes(), sample.variables, sample.size)):
+        run = partial(run_two_regimes, *data, *pattern, impact)
+    else:
+        run = partial(run_em, *data, *np.divmod(np.flatnonzero(free), sample.size), impact, shift)
     span = sample.width + sample.size
     burst = max(1, int(2e9 / (span**2 * (regimes * sample.periods + sample.size * span))))
     for done in range(0, steps, burst):
         effort.tick()
-        value, status = run_em(
-            sample.series, sample.present, sample.counts, rows, columns, impact, shift, variances,
-            chain, weights, effort.hold, sample.fewest, min(burst, steps - done), effort.tolerance,
+        value, status = run(
+            variances, chain, weights, effort.hold, sample.fewest, min(burst, steps - done),
+            effort.tolerance,
         )  # fmt: skip
         if status != Status.UNFINISHED:
             break
     screened = known is None and effort.screen
-    if status == Status.SPIKE or (screened and _overfitted(variances, weights, sample.fewest)):
+    if status == Status.SPIKE or (screened and _overfitted(sample, variances, weights)):
         return replace(point, log_likelihood=-np.inf, status=Status.SPIKE)
-    value += sample.constant
-    return relative_to_first(Point(impact, shift, np.log(variances), common, value, status))
+    own, value = np.log(variances / variances[0]), value + sample.constant
+    return Point(impact * free * np.sqrt(variances[0]), shift, own, common, value, status)
 
 
-def _overfitted(variances: Matrix, weights: Matrix, fewest: int) -> bool:
-    """Whether a hidden regime is too small, or is small and has a variance on the paper's bound."""
-    sizes = weights.sum(axis=1)
+@lru_cache
+def _nested_pattern(free: bytes, variables: int, size: int) -> tuple[int, int] | None:
+    """The `block` and `loaded` of `run_two_regimes`, if these are a nested model's elements."""
+    patterns = [(variables, 0), (variables, 1), (variables, variables), (size, size)]
+    for model, pattern in zip(NESTED_MODELS, patterns, strict=True):
+        if free == free_elements(model, variables, size - variables).tobytes():
+            return pattern
+    return None
+
+
+def _overfitted(sample: Sample, variances: Matrix, weights: Matrix) -> bool:
+    """Whether a hidden regime is too small, or is small and has a variance on the paper's bound.
+
+    With the coefficients held none is too small, because a thin regime's variances are pooled.
+    """
+    sizes, fewest = weights @ sample.present[0], sample.fewest
+    if sizes.min() >= 2 * fewest:
+        return False
     on_bound = (variances < _VARIANCE_BOUND * variances.max(axis=0)).any(axis=1)
-    return bool((sizes < np.where(on_bound, 2 * fewest, fewest)).any())
+    return bool((sizes < np.where(on_bound, 2 * fewest, fewest * sample.joint)).any())
 
 
 def _regime_score(
@@ -71,10 +96,12 @@ def _regime_score(
 def _variance_limits(sample: Sample, point: Point, weights: Matrix) -> Limits:
     held = np.zeros(point.own.shape, dtype=bool)
     held[0] = True
-    if not sample.observed.all():
+    if not sample.complete:
         # A noise variance that may have been pooled with another regime's has no standard error.
         thin = weights @ sample.observed < sample.fewest
         held[:, sample.variables :] |= (thin | thin[0])[:, None]
+    if (weights @ sample.included).min() < sample.fewest:
+        held |= np.isclose(point.own, point.own[0])
     room, own = np.where(held, 0.0, np.inf).ravel(), point.own.ravel()
     return Limits(own - room, own + room, np.full(own.size, 3 / np.sqrt(sample.periods)))
 
@@ -98,7 +125,7 @@ class Breaks(Process):
         return random_regimes(sample, free, self.regimes, rng)
 
     def climb(self, sample: Sample, free: Mask, point: Point, effort: Effort) -> Point:
-        return climb_by_em(sample, free, point, self.known, effort, _MOST_STEPS)
+        return climb_by_em(sample, free, point, self.known, effort, MOST_STEPS)
 
     def score(self, sample: Sample, shocks: Matrix, own: Matrix, common: Vector) -> Score:
         densities = regime_log_densities(shocks, sample.present, np.exp(own))
@@ -131,8 +158,23 @@ class Markov(Process):
         common = np.append(transition, np.full(count, 1 / count))
         return replace(random_regimes(sample, free, count, rng), common=common)
 
+    def starts(
+        self, sample: Sample, free: Mask, rng: np.random.Generator, count: int
+    ) -> Iterable[Point]:
+        """Without coefficients a climb is so quick that it pays to draw its starts together."""
+        if sample.joint:
+            return super().starts(sample, free, rng, count)
+        regimes, shift = self.regimes, np.empty((sample.size, 0))
+        stay = rng.uniform(0.75, 0.99, (count, regimes, 1))
+        chains = np.full((count, regimes + 1, regimes), 1 / regimes)
+        chains[:, :-1] = np.where(np.eye(regimes, dtype=bool), stay, (1 - stay) / (regimes - 1))
+        own = rng.uniform(0.3, 1.0, (count, 1, 1)) * rng.normal(size=(count, regimes, sample.size))
+        own -= own.mean(axis=1, keepdims=True)
+        drawn = zip(random_impact(sample, free, rng, count), own, chains, strict=True)
+        return (Point(impact, shift, own, chain.ravel()) for impact, own, chain in drawn)
+
     def climb(self, sample: Sample, free: Mask, point: Point, effort: Effort) -> Point:
-        return climb_by_em(sample, free, point, None, effort, _MOST_STEPS)
+        return climb_by_em(sample, free, point, None, effort, MOST_STEPS)
 
     def score(self, sample: Sample, shocks: Matrix, own: Matrix, common: Vector) -> Score:
         value, weights, moves = self._smooth(sample, shocks, own, common)

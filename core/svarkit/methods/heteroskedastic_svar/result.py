@@ -14,7 +14,7 @@ from svarkit.schema import (
     ResultModel,
     Rows,
 )
-from svarkit.words import capitalized, p_statement, phrase, shock_name, the_shock
+from svarkit.words import capitalized, listing, p_statement, phrase, shock_name, the_shock
 
 # The paper's levels. They differ so that each makes it harder for an instrument to pass.
 EXOGENEITY_LEVEL, RELEVANCE_LEVEL = 0.10, 0.05
@@ -30,6 +30,11 @@ class ModelSearch(Record):
     spikes: int = Field(description="Random starts discarded for ending on a spike.")
     converged: bool
     reliable: bool = Field(description="It converged, and at least five random starts reached it.")
+    budget_spent: bool = Field(
+        default=False,
+        description="The search stopped at a limit: of starts, of steps in a climb, or of restarts "
+        "from the neighbouring models.",
+    )
 
 
 class NestedModels(Record):
@@ -78,6 +83,14 @@ class InstrumentUse(Record):
     treatment: str = Field(description="What was done, in words.")
 
 
+class SignFlips(Record):
+    """The draws behind the corrected p-value of `exogeneity`."""
+
+    draws: int = Field(description="Those that gave a statistic.")
+    statistics: list[float] = Field(description="The likelihood ratio of each.")
+    p_value_error: Number = Field(description="The corrected p-value's simulation error.")
+
+
 class VolatilityParameters(Record):
     impact: Rows = Field(
         description="D: a row for each variable and instrument, a column for each of `shocks`, "
@@ -94,7 +107,8 @@ class VolatilityParameters(Record):
 
 
 class VolatilityStandardErrors(VolatilityParameters):
-    """From the Hessian. Null for what is fixed or sits on a bound."""
+    """From the Hessian, but White's for coefficients held at least squares. Null for what is
+    fixed or sits on a bound."""
 
     lag_matrices: list[Rows]
     fixed_coefficients: Rows
@@ -120,6 +134,31 @@ class HeteroskedasticSvarEstimates(VolatilityParameters):
     )
     identification: VarianceIdentification
     instrument: InstrumentUse | None
+    coefficients: Literal["joint", "least_squares"] = Field(
+        default="joint", description="How the VAR coefficients were estimated."
+    )
+    sign_flips: SignFlips | None = None
+    detectable_contamination: dict[str, Number] | None = Field(
+        default=None,
+        description="By other shock: the instruments' loading on it, relative to that on the "
+        "target, that a 5% test of exogeneity would reveal four times in five. Both shocks have "
+        "their standard deviation in the sample. Null for a shock where no loading up to 2 would "
+        "show, and as a whole with fewer than 70 `sign_flips`.",
+    )
+
+
+def _worth_of_a_pass(detectable: dict[str, Number]) -> str:
+    seen = [f"{size:.2f} on {the_shock(name)}" for name, size in detectable.items() if size]
+    unseen = [the_shock(name) for name, size in detectable.items() if not size]
+    if not seen:
+        return (
+            "That says little: this sample would not reliably reveal a loading on any other shock."
+        )
+    rest = f" It would not reliably reveal any on {listing(unseen)}." if unseen else ""
+    return (
+        "Relative to the loading on the target, a 5% test would reveal, four times in five, a "
+        f"loading of {listing(seen)}.{rest}"
+    )
 
 
 class HeteroskedasticSvarResult(ResultModel):
@@ -131,7 +170,11 @@ class HeteroskedasticSvarResult(ResultModel):
         estimates, search = self.estimates, self.estimates.models.unrestricted
         sentences = []
         if (test := self.tests.get("exogeneity")) and (p := test.trusted_p_value) is not None:
-            sentences.append(f"Exogeneity is {self.verdicts()['exogeneity']} ({p_statement(p)}).")
+            verdict = self.verdicts()["exogeneity"]
+            corrected = "" if test.p_value_corrected is None else "corrected "
+            sentences.append(f"Exogeneity is {verdict} ({corrected}{p_statement(p)}).")
+            if p >= EXOGENEITY_LEVEL and estimates.detectable_contamination:
+                sentences.append(_worth_of_a_pass(estimates.detectable_contamination))
         if (test := self.tests.get("relevance")) and (p := test.trusted_p_value) is not None:
             verdict = "shown" if p < RELEVANCE_LEVEL else "not shown"
             sentences.append(
@@ -145,6 +188,8 @@ class HeteroskedasticSvarResult(ResultModel):
         sentences.append(
             f"{search.reached} of {search.starts} random starts reached the unrestricted maximum."
         )
+        if estimates.coefficients == "least_squares":
+            sentences.append("The VAR coefficients are held at least squares.")
         if estimates.instrument:
             sentences.append(f"Responses are those of the {self.spec.model} model.")
             sentences.append(estimates.instrument.treatment)

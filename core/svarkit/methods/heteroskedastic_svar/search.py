@@ -4,10 +4,11 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from svarkit.arrays import Arrays, Mask
+from svarkit.arrays import Arrays, Mask, Vector
 from svarkit.data.model_data import ModelData
 from svarkit.methods.heteroskedastic_svar.augmented_spec import AugmentedVarSpec
 from svarkit.methods.heteroskedastic_svar.garch import Garch
@@ -21,25 +22,26 @@ from svarkit.methods.heteroskedastic_svar.labels import (
 from svarkit.methods.heteroskedastic_svar.layout import ModelName, free_elements
 from svarkit.methods.heteroskedastic_svar.process import Effort, Process
 from svarkit.methods.heteroskedastic_svar.regimes import Breaks, Markov
+from svarkit.methods.heteroskedastic_svar.regression import Regression
 from svarkit.methods.heteroskedastic_svar.result import ModelSearch
 from svarkit.methods.heteroskedastic_svar.sample import Point, Sample, Status
 from svarkit.methods.heteroskedastic_svar.transition import SmoothTransition
 from svarkit.methods.heteroskedastic_svar.volatility_spec import AnyVolatility
 from svarkit.parts import Part, gather
-from svarkit.var.least_squares import regressor_matrix
 
 # Log-likelihoods this close count as one optimum.
 SAME_OPTIMUM = 0.01
 # An optimum that this many random starts reach is unlikely to hide a better one of its size.
 ENOUGH_HITS = 5
+MOST_RESTARTS = 5
 _FINE_TOLERANCE = 1e-9
 _JITTERED_STARTS, _FRESH_STARTS = 8, 30
 
 
 def augmented_sample(spec: AugmentedVarSpec, data: ModelData) -> Sample:
-    regressors = regressor_matrix(spec.lagged_series(data), data.fixed, data.lags)
-    outcomes = spec.all_series(data)[data.lags :]
-    return Sample(regressors, outcomes, len(data.variables), spec.observed(data))
+    regression = Regression(spec.regressors(data), ~data.excluded, spec.observed(data))
+    values = spec.all_series(data)[data.lags :].T
+    return Sample(regression, values, len(data.variables), spec.is_joint(data))
 
 
 def volatility_process(options: AnyVolatility, data: ModelData, fewest: int) -> Process:
@@ -50,7 +52,7 @@ def volatility_process(options: AnyVolatility, data: ModelData, fewest: int) -> 
             return Breaks.at(options.positions(data), data.observations)
         case "smooth_transition":
             values, centre = options.values(data), options.centre(data)
-            return SmoothTransition.over(values, fewest, centre, options.log_speed)
+            return SmoothTransition.over(values, ~data.excluded, fewest, centre, options.log_speed)
         case "garch":
             return Garch()
 
@@ -63,6 +65,22 @@ def best_of(points: Sequence[Point]) -> Point:
 def best_start(blocks: Sequence[Arrays]) -> Point:
     """From the outputs of `Search.from_random_starts`."""
     return best_of([Point.from_arrays(block, "best") for block in blocks])
+
+
+def _hits(optimum: Point, values: Vector) -> int:
+    return int((values > optimum.log_likelihood - SAME_OPTIMUM).sum())
+
+
+def _repeats(optimum: Point, values: Vector) -> bool:
+    return _hits(optimum, values) >= ENOUGH_HITS
+
+
+class Optima(NamedTuple):
+    """added: each model's further blocks of starts. cut_short: as from `nested_optima`."""
+
+    best: dict[ModelName, Point]
+    added: dict[ModelName, list[Arrays]]
+    cut_short: set[ModelName]
 
 
 @dataclass(frozen=True)
@@ -80,14 +98,38 @@ class Search:
 
     def from_random_starts(self, free: Mask, count: int, part: Part) -> Arrays:
         """How each climb ended, and the best point."""
-        rng, values, statuses = part.generator(), np.empty(count), np.empty(count, dtype=int)
-        best: list[Point] = []
-        for k in range(count):
-            search = replace(self, tick=partial(part.monitor.report, k / count))
-            point = search.climb(free, self.process.start(self.sample, free, rng))
-            values[k], statuses[k] = point.log_likelihood, point.status
-            best = [best_of([*best, point])]
-        return {"values": values, "statuses": statuses, **best[0].to_arrays("best")}
+        return self._random_climbs(free, count, part.generator(), part.monitor.report)
+
+    def until_repeated(
+        self, blocks: Mapping[ModelName, Sequence[Arrays]], most: int, rng: np.random.Generator
+    ) -> Optima:
+        """Add starts until each model's best optimum repeats, or the model has had `most`.
+
+        blocks: the outputs of `from_random_starts`, from the smallest model to the largest.
+        """
+        values = {model: gather(found, "values") for model, found in blocks.items()}
+        added: dict[ModelName, list[Arrays]] = {model: [] for model in blocks}
+        starts = {m: self.current(self.free(m), best_start(found)) for m, found in blocks.items()}
+        best, cut_short = self.nested_optima(starts)
+        while rare := [
+            m for m in best if len(values[m]) < most and not _repeats(best[m], values[m])
+        ]:
+            model, had = rare[0], len(values[rare[0]])
+            count = min(max(ENOUGH_HITS, had // 4), most - had)
+            block = self._random_climbs(self.free(model), count, rng, lambda _: self.tick())
+            added[model].append(block)
+            values[model] = np.append(values[model], block["values"])
+            if block["values"].max() > best[model].log_likelihood + SAME_OPTIMUM / 10:
+                best, cut_short = self.nested_optima({**best, model: best_start([block])})
+        return Optima(best, added, cut_short)
+
+    def current(self, free: Mask, point: Point) -> Point:
+        """A stored point. Release 0.1.0 gave a period's own dummy coefficients that move, so the
+        point of a job that it left half done may have to be climbed anew."""
+        if point.shift.shape[1] == self.sample.width:
+            return point
+        start = replace(point, shift=np.zeros((self.sample.size, self.sample.width)))
+        return self.climb(free, start) if point.usable else start
 
     def polished(self, free: Mask, point: Point) -> Point:
         """Climbed to a fine tolerance, from the best of the point and its variants."""
@@ -98,20 +140,30 @@ class Search:
         # A ridge may be too flat for the fine tolerance, which is no failure to converge.
         return replace(finer, status=min(finer.status, point.status)) if finer.usable else point
 
-    def nested_optima(self, found: Mapping[ModelName, Point]) -> dict[ModelName, Point]:
-        """Start each model from its neighbours' optima until none gains.
+    def nested_optima(
+        self, found: Mapping[ModelName, Point]
+    ) -> tuple[dict[ModelName, Point], set[ModelName]]:
+        """Start each model from its neighbours' optima until none gains. Also the models whose
+        MOST_RESTARTS from a neighbour were spent first.
 
-        found: the best random start of each model, from the smallest model to the largest.
+        found: the best point so far of each model, from the smallest model to the largest.
         """
         best = {model: self.polished(self.free(model), point) for model, point in found.items()}
         links = [*pairwise(best), *pairwise(reversed(best))]
-        waiting = list(links)
+        waiting, restarts = list(links), dict.fromkeys(links, 0)
+        cut_short: set[ModelName] = set()
         while waiting:
-            source, model = waiting.pop(0)
+            source, model = link = waiting.pop(0)
             if not best[source].usable:
                 continue
+            # A climb that never settles gains a little each time, and would be passed to and fro.
+            unsettled = best[source].status != Status.CONVERGED
+            if restarts[link] >= (1 if unsettled else MOST_RESTARTS):
+                cut_short.add(model)
+                continue
+            restarts[link] += 1
             free = self.free(model)
-            starts = self._neighbouring_starts(best[source], source, model)
+            starts = self.neighbouring_starts(best[source], source, model)
             point = best_of([self.climb(free, start) for start in starts])
             if point.log_likelihood > best[model].log_likelihood:
                 moved = point.log_likelihood > best[model].log_likelihood + SAME_OPTIMUM / 10
@@ -119,7 +171,7 @@ class Search:
                 waiting += [
                     link for link in links if moved and link[0] == model and link not in waiting
                 ]
-        return best
+        return best, cut_short
 
     def with_zeros(
         self, free: Mask, base: Point, rng: np.random.Generator, hints: Sequence[Point] = ()
@@ -144,23 +196,38 @@ class Search:
         finer = self.climb(free, best, _FINE_TOLERANCE)
         return matched(self.sample, best_of([best, finer]), base, free), bool(kept)
 
-    def record(self, free: Mask, optimum: Point, blocks: Sequence[Arrays]) -> ModelSearch:
+    def record(
+        self, free: Mask, optimum: Point, blocks: Sequence[Arrays], cut_short: bool = False
+    ) -> ModelSearch:
         values, statuses = gather(blocks, "values"), gather(blocks, "statuses")
-        reached = int((values > optimum.log_likelihood - SAME_OPTIMUM).sum())
-        converged = optimum.status == Status.CONVERGED
+        converged = optimum.status == Status.CONVERGED and not cut_short
+        reliable = converged and _repeats(optimum, values)
         return ModelSearch(
             log_likelihood=optimum.log_likelihood,
             parameters=self.parameter_count(free),
             starts=len(values),
-            reached=reached,
+            reached=_hits(optimum, values),
             spikes=int((statuses == Status.SPIKE).sum()),
             converged=converged,
-            reliable=converged and reached >= ENOUGH_HITS,
+            reliable=reliable,
+            budget_spent=not reliable,
         )
 
     def parameter_count(self, free: Mask) -> int:
-        size = self.sample.size
-        return size * self.sample.width + int(free.sum()) + self.process.parameter_count(size)
+        volatility = self.process.parameter_count(self.sample.size)
+        return self.sample.coefficient_count + int(free.sum()) + volatility
+
+    def _random_climbs(
+        self, free: Mask, count: int, rng: np.random.Generator, report: Callable[[float], None]
+    ) -> Arrays:
+        values, statuses = np.empty(count), np.empty(count, dtype=int)
+        best: list[Point] = []
+        for k, start in enumerate(self.process.starts(self.sample, free, rng, count)):
+            effort = Effort(tick=partial(report, k / count))
+            point = self.process.climb(self.sample, free, start, effort)
+            values[k], statuses[k] = point.log_likelihood, point.status
+            best = [best_of([*best, point])]
+        return {"values": values, "statuses": statuses, **best[0].to_arrays("best")}
 
     def _keeps_names(self, point: Point, base: Point, free: Mask) -> bool:
         point = matched(self.sample, point, base, free)
@@ -168,9 +235,7 @@ class Search:
         order = closest_order(similarity, np.ones_like(free))
         return bool((free[:, order] == free).all())
 
-    def _neighbouring_starts(
-        self, point: Point, source: ModelName, model: ModelName
-    ) -> list[Point]:
+    def neighbouring_starts(self, point: Point, source: ModelName, model: ModelName) -> list[Point]:
         k = self.sample.variables
         if (source, model) == ("irrelevant", "exogenous"):
             return [with_first(point, shock) for shock in range(k)]

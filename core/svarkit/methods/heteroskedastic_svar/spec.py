@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from svarkit.arrays import Mask
+from svarkit.bootstrap.plan import with_bias_stage
 from svarkit.data.model_data import ModelData
 from svarkit.errors import SpecError, suggest
 from svarkit.methods.heteroskedastic_svar.augmented_spec import AugmentedVarSpec, items_a_part
@@ -20,6 +21,8 @@ from svarkit.parts import Plan, Stage, count_blocks
 from svarkit.spec import Normalize, Resampling
 from svarkit.validation import Flag, Name, StrictModel, Whole
 from svarkit.var.spec import ResponseSpec, with_block_length
+
+_STARTS_BUDGET = 5
 
 
 class VolatilityBootstrap(Resampling):
@@ -44,6 +47,26 @@ class ImpactZero(StrictModel):
 class HeteroskedasticSvarSpec(AugmentedVarSpec, ResponseSpec):
     method: Literal["heteroskedastic_svar"] = "heteroskedastic_svar"
     volatility: Volatility = MarkovVolatility()
+    coefficients: Literal["auto", "joint", "least_squares"] = Field(
+        default="auto",
+        description="Estimate the VAR coefficients with the rest by maximum likelihood, or hold "
+        "them at least squares. `auto` holds them if they number over half the observations.",
+    )
+    max_starts: Whole | None = Field(
+        default=None,
+        ge=1,
+        le=10_000_000,
+        description="Starts are added until five reach a model's best optimum, or it has had this "
+        "many. By default `starts` if that is given, and otherwise five times its default.",
+    )
+    sign_flips: Whole | None = Field(
+        default=None,
+        ge=0,
+        le=1_000_000,
+        description="Draws behind the corrected p-value of exogeneity and the detectable "
+        "contamination. By default 999 for two Markov regimes with the coefficients at least "
+        "squares, 99 for `smooth_transition` and `garch`, and otherwise 199.",
+    )
     model: Literal["unrestricted", "exogenous", "irrelevant"] | None = Field(
         default=None,
         description="Whose responses and estimates to report: the instruments load on every "
@@ -62,14 +85,18 @@ class HeteroskedasticSvarSpec(AugmentedVarSpec, ResponseSpec):
 
     def defaults(self, data: ModelData) -> dict[str, Any]:
         filled = super().defaults(data)
-        testable = bool(self.instruments) and bool(self.observed(data).all())
+        testable = bool(self.instruments) and not self.has_holes(data)
         if self.noise_test and not testable:
             raise SpecError(
                 "/noise_test", "This needs instruments observed in every period. Remove it."
             )
+        starts = self.starts or self._default_starts(data)
         filled |= {
+            "coefficients": "joint" if self.is_joint(data) else "least_squares",
+            "max_starts": self.max_starts or self.starts or _STARTS_BUDGET * starts,
+            "sign_flips": self._sign_flips(data),
             "volatility": self.volatility.filled(self, data, self.fewest(data), "/volatility"),
-            "starts": self.starts or self.volatility.default_starts,
+            "starts": starts,
             "model": self.reported,
             "noise_test": testable and self.noise_test is not False,
             "bootstrap": with_block_length(self.bootstrap, data.observations),
@@ -79,6 +106,12 @@ class HeteroskedasticSvarSpec(AugmentedVarSpec, ResponseSpec):
             filled["normalize"] = "unit_variance"
         self._check_zeros(data, filled.get("normalize"))
         return filled
+
+    def is_joint(self, data: ModelData) -> bool:
+        if self.coefficients != "auto":
+            return self.coefficients == "joint"
+        width, size = self.needed_dimensions(data)
+        return 2 * width * size <= data.outcomes
 
     @property
     def reported(self) -> ModelName:
@@ -90,6 +123,11 @@ class HeteroskedasticSvarSpec(AugmentedVarSpec, ResponseSpec):
         if not self.instruments:
             return ("unrestricted",)
         return NESTED_MODELS if self.noise_test else NESTED_MODELS[:-1]
+
+    @property
+    def corrected_bootstrap(self) -> VolatilityBootstrap | None:
+        """The bootstrap, if its draws have the bias to correct. A fixed design's do not."""
+        return self.bootstrap if self.bootstrap and self.bootstrap.design == "recursive" else None
 
     def zero_positions(self, data: ModelData) -> list[tuple[int, int]]:
         """The row and column of each of `zeros` in D."""
@@ -113,10 +151,14 @@ class HeteroskedasticSvarSpec(AugmentedVarSpec, ResponseSpec):
         """The starts, or the bootstrap draws, in one part."""
         return items_a_part(self.start_seconds(data, self.volatility))
 
+    def flips_a_part(self, data: ModelData) -> int:
+        return items_a_part(self._flip_seconds(data))
+
     def plan(self, data: ModelData) -> Plan:
         assert self.starts is not None
         climb, block = self.start_seconds(data, self.volatility), self.block_size(data)
         width, size = self.dimensions(data)
+        width *= self.is_joint(data)
         parameters = size * (width + size + self.volatility.regime_count) * self.standard_errors
         gradient = 1e-4 + 5e-10 * data.observations * size * (width + 50)
         climbs = len(self.models) * (3 + size / 2) + 10 * (len(self.zeros) + bool(self.zeros))
@@ -125,12 +167,40 @@ class HeteroskedasticSvarSpec(AugmentedVarSpec, ResponseSpec):
             Stage("search", searches, climb * min(block, self.starts)),
             Stage("optimum", 1, climb * climbs + 2 * parameters * gradient + 1e-10 * parameters**3),
         ]
+        if self.sign_flips:
+            flips, draws = self.flips_a_part(data), self.sign_flips
+            seconds = self._flip_seconds(data) * min(flips, draws)
+            stages.append(Stage("sign_flips", count_blocks(draws, flips), seconds))
         memory = self.working_memory(data, self.volatility.regime_count) + 8 * 6 * parameters**2
         if self.bootstrap:
             draws = self.bootstrap.replications
             stages.append(Stage("bootstrap", count_blocks(draws, block), climb * min(block, draws)))
             memory += 8 * 4 * draws * (self.horizon + 1) * len(data.variables) ** 2
-        return Plan(tuple(stages), memory)
+        return with_bias_stage(Plan(tuple(stages), memory), data, self.corrected_bootstrap)
+
+    def _flip_seconds(self, data: ModelData) -> float:
+        """A climb from nearby costs about half of one from a random start."""
+        return self.start_seconds(data, self.volatility) * (2 + len(data.variables))
+
+    def _default_starts(self, data: ModelData) -> int:
+        if self.is_lean(data, self.volatility):
+            return min(20 * self.dimensions(data)[1] ** 2, 2000)
+        return self.volatility.default_starts
+
+    def _sign_flips(self, data: ModelData) -> int:
+        if not self.instruments or len(data.variables) < 2:
+            if self.sign_flips:
+                raise SpecError(
+                    "/sign_flips",
+                    "Exogeneity is tested only with an instrument and two variables or more. "
+                    "Remove `sign_flips`.",
+                )
+            return 0
+        if self.sign_flips is not None:
+            return self.sign_flips
+        if self.is_lean(data, self.volatility):
+            return 999
+        return 199 if self.volatility.by_em else 99
 
     def _check_without_instruments(self) -> None:
         if self.reported != "unrestricted":

@@ -17,6 +17,7 @@ from svarkit.methods.heteroskedastic_svar.process import Effort, Process
 from svarkit.methods.heteroskedastic_svar.sample import Point, Sample, Status
 
 _ROUNDS, _STEPS_A_ROUND = 15, 50
+MOST_GRADIENT_STEPS = _ROUNDS * _STEPS_A_ROUND
 _DIFFERENCE = 1e-6
 # A parameter this many units from a bound, or fewer, sits on it.
 _ON_BOUND = 1e-6
@@ -89,6 +90,8 @@ class Surface:
             vector[k] = _DIFFERENCE
             curvature[k] = (centre - self.evaluate(vector)[1]) / _DIFFERENCE
             vector[k] = 0.0
+        idle = np.flatnonzero(~self._shift_roots.any(axis=1))
+        curvature[idle, idle] = 1.0
         try:
             factor = linalg.cho_factor((curvature + curvature.T) / 2, overwrite_a=True)
         except (linalg.LinAlgError, ValueError):
@@ -130,7 +133,9 @@ class Surface:
         shocks = sample.shocks(origin)
         precisions = self.process.score(sample, shocks, origin.own, origin.common).precisions
         moments = np.array([sample.basis * weights @ sample.basis.T for weights in precisions])
-        shift_roots = np.linalg.inv(np.linalg.cholesky(moments)).swapaxes(1, 2).copy()
+        # A regressor that is zero wherever an equation is observed stays where it is.
+        idle = np.eye(sample.width) * (moments == 0)
+        shift_roots = np.linalg.inv(np.linalg.cholesky(moments + idle)).swapaxes(1, 2) - idle
 
         expected = np.zeros((len(self._rows),) * 2)
         inverse, loads = np.linalg.inv(origin.impact), precisions @ (shocks**2).T

@@ -36,11 +36,16 @@ class SmoothTransition(Process):
 
     @classmethod
     def over(
-        cls, values: Vector, fewest: int, location: float | None, log_speed: float | None
+        cls,
+        values: Vector,
+        included: Mask,
+        fewest: int,
+        location: float | None,
+        log_speed: float | None,
     ) -> Self:
         """Unless given, c leaves `fewest` observations on each side, and exp(γ) runs from one
         over the standard deviation of s_t, almost a straight line, to T times that, a step."""
-        ordered, slowest = np.sort(values), -np.log(values.std())
+        ordered, slowest = np.sort(values[included]), -np.log(values.std())
         lower = np.array([ordered[fewest - 1], slowest])
         upper = np.array([ordered[-fewest], slowest + np.log(len(values))])
         for k, given in enumerate((location, log_speed)):
@@ -89,12 +94,12 @@ class SmoothTransition(Process):
     def limits(self, sample: Sample, point: Point) -> Limits:
         """The larger regime's variances stay put: otherwise the way up is a curved ridge."""
         weights = self.weights(sample, point)
-        sizes = weights.sum(axis=1)
+        sizes = weights @ sample.included
         main = int(sizes.argmax())
         lower, upper = np.tile(point.own[main], (2, 2, 1))
         lower[1 - main] -= _LOG_BOUND
         upper[1 - main] += _LOG_BOUND
-        if (seen := weights @ sample.observed).min() < sample.fewest and not sample.observed.all():
+        if (seen := weights @ sample.observed).min() < sample.fewest and not sample.complete:
             # As in EM, noise may be no calmer in a regime where it is seldom observed.
             bound = upper if seen.argmin() == main else lower
             bound[1 - main, sample.variables :] = point.own[main, sample.variables :]

@@ -32,10 +32,10 @@ class VolatilityOptions(StrictModel):
 
     def filled(self, spec: DataFields, data: ModelData, fewest: int, pointer: str) -> Self:
         """With defaults filled in. fewest: the observations that a regime needs."""
-        if data.observations < (needed := max(2, self.regime_count) * fewest):
+        if data.outcomes < (needed := max(2, self.regime_count) * fewest):
             raise SpecError(
                 pointer,
-                f"The sample has {data.observations} observations, and with this many regressors "
+                f"The sample has {data.outcomes} observations, and with this many regressors "
                 f"this volatility model needs {needed}. Use fewer lags, variables or regimes.",
             )
         return self
@@ -76,8 +76,8 @@ class BreakVolatility(VolatilityOptions):
     def filled(self, spec: DataFields, data: ModelData, fewest: int, pointer: str) -> Self:
         positions = self.positions(data, pointer)
         for start, end in pairwise([0, *positions, data.observations]):
-            if end - start < fewest:
-                said = too_short(f"The regime from {data.dates[start]}", end - start, fewest)
+            if (count := int((~data.excluded[start:end]).sum())) < fewest:
+                said = too_short(f"The regime from {data.dates[start]}", count, fewest)
                 raise SpecError(
                     f"{pointer}/dates", f"{said} Move or drop a date, or use fewer lags."
                 )
@@ -137,7 +137,7 @@ class TransitionVolatility(VolatilityOptions):
     def filled(self, spec: DataFields, data: ModelData, fewest: int, pointer: str) -> Self:
         super().filled(spec, data, fewest, pointer)
         filled = self._with_column(spec, pointer)
-        values, centre = filled.values(data, pointer), filled.centre(data, pointer)
+        values, centre = filled.values(data, pointer)[~data.excluded], filled.centre(data, pointer)
         ordered = np.sort(values)
         if ordered[fewest - 1] == ordered[-fewest]:
             raise SpecError(

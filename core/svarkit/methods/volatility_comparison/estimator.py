@@ -10,33 +10,35 @@ from operator import attrgetter
 
 import numpy as np
 
-from svarkit.arrays import Arrays, Mask
+from svarkit.arrays import Arrays, Indices, Mask, Vector
 from svarkit.data.model_data import ModelData
 from svarkit.errors import SvarkitWarning
 from svarkit.inference.bands import dated_series
 from svarkit.methods.heteroskedastic_svar.findings import instrument_treatment
 from svarkit.methods.heteroskedastic_svar.hypotheses import constant_parameter_count
 from svarkit.methods.heteroskedastic_svar.layout import free_elements
-from svarkit.methods.heteroskedastic_svar.notices import SparseInstrumentWarning, search_notices
+from svarkit.methods.heteroskedastic_svar.notices import (
+    SparseInstrumentWarning,
+    flat_notices,
+    search_notices,
+)
 from svarkit.methods.heteroskedastic_svar.optimum import only_spikes
-from svarkit.methods.heteroskedastic_svar.regimes import Breaks
 from svarkit.methods.heteroskedastic_svar.result import ModelSearch
 from svarkit.methods.heteroskedastic_svar.sample import Point, Sample
 from svarkit.methods.heteroskedastic_svar.search import (
     Search,
     augmented_sample,
-    best_of,
     best_start,
     volatility_process,
 )
 from svarkit.methods.heteroskedastic_svar.volatility_spec import AnyVolatility, BreakVolatility
+from svarkit.methods.volatility_comparison.break_search import BreakProfile
 from svarkit.methods.volatility_comparison.result import (
     ComparedVolatility,
     VolatilityComparisonEstimates,
     VolatilityRankings,
 )
 from svarkit.methods.volatility_comparison.spec import (
-    STARTS_A_DATE,
     Candidate,
     VolatilityBreakSearch,
     VolatilityComparisonSpec,
@@ -61,7 +63,7 @@ class VolatilityComparison(Estimator[VolatilityComparisonSpec, ModelData]):
     @cached_property
     def free(self) -> Mask:
         sizes = len(self.data.variables), len(self.data.instruments)
-        return free_elements("free" if self.sample.observed.all() else "unrestricted", *sizes)
+        return free_elements("free" if self.sample.complete else "unrestricted", *sizes)
 
     @property
     def candidates(self) -> list[Candidate]:
@@ -74,9 +76,9 @@ class VolatilityComparison(Estimator[VolatilityComparisonSpec, ModelData]):
         candidate = next(c for i, c in enumerate(self.candidates) if stage_of(i) == part.stage)
         total, block = self.spec.workload(self.data, candidate)
         if isinstance(candidate, VolatilityBreakSearch):
-            return self._try_dates(
-                candidate.positions(self.data)[part.index * block :][:block], part
-            )
+            positions = self.spec.first_dates(self.data, candidate)[part.index * block :][:block]
+            profile = BreakProfile(self.sample, self.free, part.generator(), part.monitor.report)
+            return {"profile": profile.at(positions)}
         count = block_size(total, block, part.index)
         return self._search(candidate).from_random_starts(self.free, count, part)
 
@@ -91,15 +93,15 @@ class VolatilityComparison(Estimator[VolatilityComparisonSpec, ModelData]):
             if any(model.name == name for model in models):
                 name = f"{name}_{i + 1}"
             if isinstance(candidate, VolatilityBreakSearch):
-                dates = [data.dates[t] for t in candidate.positions(data)]
-                description = "The log-likelihood with a break at each date"
-                profile = gather(outputs(stage_of(i)), "profile")
+                positions, profile = self._profile(i, candidate, found, outputs)
+                dates = [data.dates[t] for t in positions]
+                description = "The log-likelihood with a break at each date that was tried"
                 series[name] = dated_series(dates, profile, description)
-            volatility = self._settled(i, outputs)
+            volatility = self._settled(i, found, outputs)
             blocks = [found] if searched else outputs(stage_of(i))
-            fit = self._search(volatility).record(
-                self.free, Point.from_arrays(found, "best"), blocks
-            )
+            search = self._search(volatility)
+            best = search.current(self.free, Point.from_arrays(found, "best"))
+            fit = search.record(self.free, best, blocks)
             assert fit.log_likelihood is not None
             models += [
                 self._row(name, volatility, fit.log_likelihood, fit.parameters + searched, fit)
@@ -113,14 +115,17 @@ class VolatilityComparison(Estimator[VolatilityComparisonSpec, ModelData]):
             for criterion in ("aic", "sc", "hq")
         }
 
-        diagnostics, notices = diagnose(fit_var(data.y, data.fixed, data.lags))
-        notices += search_notices({model.label: model.search for model in fitted if model.search})
+        diagnostics, notices = diagnose(fit_var(data.y, data.fixed, data.lags), data)
+        notices += search_notices(
+            {model.label: model.search for model in fitted if model.search}, "starts"
+        )
         notices += [
-            Notice.of(UnrankedModelWarning, only_spikes(model.label, sample.fewest))
+            Notice.of(UnrankedModelWarning, only_spikes(model.label, sample, data, choice=False))
             for model in failed
         ]
+        notices += flat_notices(data)
         treatment = instrument_treatment(data, sample) if data.instruments else None
-        if treatment and not sample.observed.all():
+        if treatment and not sample.complete:
             notices.append(Notice.of(SparseInstrumentWarning, treatment))
         estimates = VolatilityComparisonEstimates(
             lags=data.lags,
@@ -142,34 +147,44 @@ class VolatilityComparison(Estimator[VolatilityComparisonSpec, ModelData]):
     def _search(self, volatility: AnyVolatility) -> Search:
         return Search(self.sample, volatility_process(volatility, self.data, self.sample.fewest))
 
-    def _try_dates(self, positions: range, part: Part) -> Arrays:
-        """Each date starts at random and from the optimum of the date before."""
-        rng, profile = part.generator(), np.empty(len(positions))
-        earlier: list[Point] = []
-        for k, position in enumerate(positions):
-            process = Breaks.at([position], self.sample.periods)
-            search = Search(self.sample, process, partial(part.monitor.report, k / len(positions)))
-            starts = [process.start(self.sample, self.free, rng) for _ in range(STARTS_A_DATE)]
-            point = best_of([search.climb(self.free, start) for start in earlier + starts])
-            earlier, profile[k] = [point] * point.usable, point.log_likelihood
-        return {"profile": profile}
+    def _profile(
+        self, index: int, candidate: VolatilityBreakSearch, found: Arrays, outputs: Outputs
+    ) -> tuple[Indices, Vector]:
+        """The positions that were tried, and their log-likelihoods. found: from `_optimum`."""
+        if "profile" in found:
+            return found["positions"], found["profile"]
+        grid = self.spec.first_dates(self.data, candidate)
+        return np.array(grid), gather(outputs(stage_of(index)), "profile")
 
-    def _settled(self, index: int, outputs: Outputs) -> AnyVolatility:
+    def _settled(self, index: int, found: Arrays, outputs: Outputs) -> AnyVolatility:
         """A candidate as a volatility model, which for a break search is its best date."""
         candidate = self.candidates[index]
         if not isinstance(candidate, VolatilityBreakSearch):
             return candidate
-        best = int(gather(outputs(stage_of(index)), "profile").argmax())
-        return BreakVolatility(dates=[self.data.dates[candidate.positions(self.data)[best]]])
+        positions, profile = self._profile(index, candidate, found, outputs)
+        best = positions[profile.argmax() if np.isfinite(profile).any() else len(profile) // 2]
+        return BreakVolatility(dates=[self.data.dates[best]])
 
     def _optimum(self, part: Part) -> Arrays:
-        volatility = self._settled(part.index, part.outputs)
-        search = replace(self._search(volatility), tick=partial(part.monitor.report, 1.0))
+        candidate, tick = self.candidates[part.index], partial(part.monitor.report, 1.0)
+        blocks = part.outputs(stage_of(part.index))
         found: Arrays = {}
-        if isinstance(self.candidates[part.index], VolatilityBreakSearch):
+        if isinstance(candidate, VolatilityBreakSearch):
+            tried = BreakProfile(
+                self.sample, self.free, part.generator(), lambda _: tick()
+            ).refined(
+                self.spec.first_dates(self.data, candidate),
+                gather(blocks, "profile"),
+                candidate.positions(self.data),
+            )
+            found = {"positions": np.array([*tried]), "profile": np.array([*tried.values()])}
+        volatility = self._settled(part.index, found, part.outputs)
+        search = replace(self._search(volatility), tick=tick)
+        if found:
             starts = self.spec.starts or volatility.default_starts
-            found = search.from_random_starts(self.free, starts, part)
-        best = best_start([found] if found else part.outputs(stage_of(part.index)))
+            blocks = [search.from_random_starts(self.free, starts, part)]
+            found |= blocks[0]
+        best = search.current(self.free, best_start(blocks))
         return found | search.polished(self.free, best).to_arrays("best")
 
     def _row(
@@ -180,7 +195,7 @@ class VolatilityComparison(Estimator[VolatilityComparisonSpec, ModelData]):
         parameters: int,
         search: ModelSearch | None,
     ) -> ComparedVolatility:
-        log_periods = np.log(self.sample.periods)
+        log_periods = np.log(self.sample.outcomes)
         penalties = {"aic": 2, "sc": log_periods, "hq": 2 * np.log(log_periods)}
         return ComparedVolatility(
             name=name,

@@ -1,5 +1,6 @@
 """The options of `volatility_comparison`."""
 
+from math import log2
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeAlias
 
 from pydantic import Field
@@ -20,6 +21,8 @@ from svarkit.spec import DataFields
 from svarkit.validation import Whole
 
 STARTS_A_DATE = 2
+# Each finer grid of a break search is laid around this many of the best dates so far.
+DATES_KEPT = 8
 
 
 class VolatilityBreakSearch(VolatilityOptions):
@@ -70,6 +73,13 @@ class VolatilityComparisonSpec(AugmentedVarSpec):
         description="To compare with constant variances. By default two Markov regimes, three if "
         "they fit, a smooth transition in time, GARCH and a break search.",
     )
+    break_grid: Whole | None = Field(
+        default=400,
+        ge=10,
+        le=1_000_000,
+        description="A break search tries at most this many evenly spaced dates, and then closes "
+        "in on the best of them. Null tries every date.",
+    )
 
     def defaults(self, data: ModelData) -> dict[str, Any]:
         filled, fewest = super().defaults(data), self.fewest(data)
@@ -84,11 +94,16 @@ class VolatilityComparisonSpec(AugmentedVarSpec):
             candidates.append(candidate)
         return {**filled, "candidates": candidates}
 
+    def first_dates(self, data: ModelData, candidate: VolatilityBreakSearch) -> range:
+        """The positions on the grid of a break search."""
+        positions = candidate.positions(data)
+        return positions[:: count_blocks(len(positions), self.break_grid or len(positions))]
+
     def workload(self, data: ModelData, candidate: Candidate) -> tuple[int, int]:
         """The number of starts, or of break dates, and how many of them make a part."""
         block = items_a_part(self.start_seconds(data, candidate))
         if isinstance(candidate, VolatilityBreakSearch):
-            return len(candidate.positions(data)), block
+            return len(self.first_dates(data, candidate)), block
         return self.starts or candidate.default_starts, block
 
     def plan(self, data: ModelData) -> Plan:
@@ -99,6 +114,8 @@ class VolatilityComparisonSpec(AugmentedVarSpec):
             climb = self.start_seconds(data, candidate)
             stages.append(Stage(stage_of(i), count_blocks(count, block), climb * min(count, block)))
             polishing += 4 * climb
+            if isinstance(candidate, VolatilityBreakSearch):
+                polishing += 2 * DATES_KEPT * log2(self.first_dates(data, candidate).step) * climb
         stages.append(Stage("optimum", len(stages), polishing / len(stages)))
         regimes = max(candidate.regime_count for candidate in self.candidates)
         return Plan(tuple(stages), self.working_memory(data, regimes))

@@ -14,6 +14,7 @@ SPEC = {
     "lags": 1,
     "horizon": 8,
     "starts": 6,
+    "sign_flips": 0,
     "noise_test": False,
     "standard_errors": False,
     "bootstrap": None,

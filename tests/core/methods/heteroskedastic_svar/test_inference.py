@@ -34,8 +34,10 @@ def statistics(result):
 
 
 def test_the_example_recovers_the_responses_and_rejects_the_contaminated_instrument(economy):
-    valid = run(METHOD.example, economy, bootstrap=None)
-    invalid = run(METHOD.example, economy, bootstrap=None, instruments=["contaminated"])
+    valid = run(METHOD.example, economy, bootstrap=None, sign_flips=0)
+    invalid = run(
+        METHOD.example, economy, bootstrap=None, sign_flips=0, instruments=["contaminated"]
+    )
     # One valid instrument in ten fails the test of exogeneity.
     assert warning_codes(valid) <= {"endogenous_instrument"}
     assert valid["tests"]["relevance"]["p_value_corrected"] < 1e-6

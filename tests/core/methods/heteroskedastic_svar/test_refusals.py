@@ -18,6 +18,7 @@ def zeros(*pairs):
     return {"zeros": [{"variable": variable, "shock": shock} for variable, shock in pairs]}
 
 
+CROWDED = {"volatility": {"kind": "markov", "regimes": 4}, "lags": 24}
 ALONE = {"instruments": []}
 LATE = {"instruments": [{"column": "z", "start": "1990-01"}]}
 
@@ -33,7 +34,7 @@ def data():
     ("changes", "pointer", "words"),
     [
         ({"volatility": {"kind": "markov", "regimes": 5}}, "/volatility/regimes", "4"),
-        ({"volatility": {"kind": "markov", "regimes": 4}, "lags": 24}, "/volatility", "fewer lags"),
+        ({**CROWDED, "coefficients": "joint"}, "/volatility", "fewer lags"),
         (breaks("1980-06"), "/volatility/dates", "4 observations"),
         (breaks("1990-01", "1990-01"), "/volatility/dates", "0 observations"),
         (breaks("1990-01", "2030-01"), "/volatility/dates/1", "outside"),
@@ -46,6 +47,7 @@ def data():
         (transition(variable="nothing"), "/volatility/variable", "no column"),
         ({**ALONE, "model": "exogenous"}, "/model", "one model"),
         ({**ALONE, "instrument_lags": True}, "/instrument_lags", "no instrument"),
+        ({**ALONE, "sign_flips": 99}, "/sign_flips", "only with an instrument"),
         ({**ALONE, "normalize": {"size": 0.25}}, "/normalize", "target"),
         ({**LATE, "instrument_lags": True}, "/instrument_lags", "every period"),
         ({**LATE, "noise_test": True}, "/noise_test", "every period"),
