@@ -1,11 +1,14 @@
 """The one place that says how kernels are compiled."""
 
+import os
 from collections.abc import Callable
-from functools import cached_property, update_wrapper
+from contextlib import suppress
+from functools import cached_property, lru_cache, update_wrapper
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import caching, config, event
 
 from svarkit.progress import announce_compilation
 
@@ -43,7 +46,9 @@ class Kernel:
 
     @cached_property
     def dispatcher(self) -> Any:
-        return numba.njit(cache=True, **_OPTIONS)(self.py_func)
+        dispatcher = numba.njit(**_OPTIONS)(self.py_func)
+        dispatcher._cache = KernelCache(self.py_func)
+        return dispatcher
 
     @cached_property
     def _inlined(self) -> Any:
@@ -53,6 +58,59 @@ class Kernel:
     def _numba_type_(self) -> Any:
         """What Numba takes this object for, when it meets it within a kernel."""
         return numba.typeof(self._inlined)
+
+
+class KernelCache(caching.NullCache):  # type: ignore[misc]
+    """Numba's cache, which also reads folders that it cannot write, and can do without any.
+
+    Numba's own passes over a read-only folder, however full of kernels, and then refuses to run.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._writable: Any = None
+        with suppress(RuntimeError):
+            self._writable = caching.FunctionCache(function)
+        first = caching.UserProvidedCacheLocator if config.CACHE_DIR else caching.InTreeCacheLocator
+        self._all = [self._writable] if self._writable else []
+        for locator in (first, caching.UserWideCacheLocator):
+            with suppress(RuntimeError):
+                other = _unchecked(locator)(function)
+                if other.cache_path != self.cache_path and _is_read_only(other.cache_path):
+                    self._all.append(other)
+
+    @property
+    def cache_path(self) -> str | None:
+        """Where new kernels are kept."""
+        return self._writable and self._writable.cache_path
+
+    @property
+    def folders(self) -> list[Path]:
+        return [Path(cache.cache_path) for cache in self._all]
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        for cache in self._all:
+            with suppress(OSError):
+                if (found := cache.load_overload(signature, context)) is not None:
+                    return found
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        # A full disk then costs a later process a compilation, and this one nothing.
+        with suppress(OSError):
+            if self._writable:
+                self._writable.save_overload(signature, compiled)
+
+
+def _is_read_only(folder: str) -> bool:
+    return os.access(folder, os.R_OK) and not os.access(folder, os.W_OK)
+
+
+@lru_cache
+def _unchecked(locator: type) -> type:
+    """Numba's class of cache, for the folder that `locator` names, whether writable or not."""
+    trusting = type(locator.__name__, (locator,), {"ensure_cache_path": lambda _: None})
+    parts = type("Parts", (caching.CompileResultCacheImpl,), {"_locator_classes": [trusting]})
+    return type("Cache", (caching.FunctionCache,), {"_impl_class": parts})
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]

@@ -12,10 +12,13 @@ import numba
 from numba.core.registry import cpu_target
 
 from svarkit.algebra.loops import four_rows
+from svarkit.compiled import KernelCache
 from svarkit.demo import simulated_economy
 from svarkit.method import Method, numerical_context
 from svarkit.methods import all_methods, find_method, parse_spec
 from svarkit.spec import DataFields
+
+_STAMP = "warm"
 
 
 def warm_up() -> Iterator[tuple[str, float]]:
@@ -28,34 +31,37 @@ def warm_up() -> Iterator[tuple[str, float]]:
             with numerical_context():
                 method.run(parse_spec(quick_example(method, **changes)).prepare(tables))
         yield method.name, time.perf_counter() - started
-    with suppress(OSError):
-        _stamp().write_text(_fingerprint())
+    if folder := cache_folder():
+        with suppress(OSError):
+            (folder / _STAMP).write_text(_fingerprint())
 
 
 def is_warm() -> bool:
     """Whether `warm_up` has run to its end for this code, on this kind of machine."""
-    try:
-        return _stamp().read_text() == _fingerprint()
-    except OSError:
-        return False
+    for folder in _any_cache().folders:
+        with suppress(OSError):
+            if (folder / _STAMP).read_text() == _fingerprint():
+                return True
+    return False
 
 
-def cache_folder() -> Path:
-    """One of the folders in which Numba keeps the kernels."""
+def cache_folder() -> Path | None:
+    """One of the folders in which Numba keeps new kernels, unless none is writable."""
+    path = _any_cache().cache_path
+    return Path(path) if path else None
+
+
+def _any_cache() -> KernelCache:
     any_kernel: Any = four_rows
-    return Path(any_kernel.dispatcher.stats.cache_path)
-
-
-def _stamp() -> Path:
-    return cache_folder() / "warm"
+    return KernelCache(any_kernel.py_func)
 
 
 def _fingerprint() -> str:
     """What Numba's own cache depends on."""
     sources = sorted(Path(__file__).parent.rglob("*.py"))
-    times = [(status.st_mtime, status.st_size) for status in map(Path.stat, sources)]
+    code = hashlib.sha256(b"".join(map(Path.read_bytes, sources))).hexdigest()
     processor = cpu_target.target_context.codegen().magic_tuple()
-    facts = (times, sys.version, numba.__version__, processor)
+    facts = (code, sys.version, numba.__version__, processor)
     return hashlib.sha256(repr(facts).encode()).hexdigest()
 
 
