@@ -7,18 +7,49 @@ x-svarkit: &svarkit
   restart: unless-stopped
   # Time for running parts to save their state.
   stop_grace_period: 60s
+  # Temporary files go to the image's volume at /var/tmp.
+  read_only: true
+  tmpfs: [/tmp]
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
   environment: &settings
     SVARKIT_DATABASE_URL: postgresql://svarkit:${POSTGRES_PASSWORD:?set it in .env}@postgres:5432/svarkit
     SVARKIT_BROKER_URL: redis://:${REDIS_PASSWORD:?set it in .env}@redis:6379/0
+    # An empty value leaves the default.
+    SVARKIT_DATABASE_TIMEOUT_SECONDS: ${SVARKIT_DATABASE_TIMEOUT_SECONDS:-}
+    SVARKIT_BROKER_CA_FILE: ${SVARKIT_BROKER_CA_FILE:-}
+    SVARKIT_QUEUE: ${SVARKIT_QUEUE:-}
+    SVARKIT_LOG_LEVEL: ${SVARKIT_LOG_LEVEL:-}
+    SVARKIT_ROOT_PATH: ${SVARKIT_ROOT_PATH:-}
+    SVARKIT_ALLOWED_ORIGINS: ${SVARKIT_ALLOWED_ORIGINS:-}
+    SVARKIT_TRUSTED_PROXIES: ${SVARKIT_TRUSTED_PROXIES:-}
+    SVARKIT_IDLE_WORKER_MEGABYTES: ${SVARKIT_IDLE_WORKER_MEGABYTES:-}
+    SVARKIT_LEASE_SECONDS: ${SVARKIT_LEASE_SECONDS:-}
+    SVARKIT_CHECKPOINT_SECONDS: ${SVARKIT_CHECKPOINT_SECONDS:-}
+    SVARKIT_MAX_ATTEMPTS: ${SVARKIT_MAX_ATTEMPTS:-}
+    SVARKIT_SHORT_JOB_SECONDS: ${SVARKIT_SHORT_JOB_SECONDS:-}
+    SVARKIT_COMPILE_AHEAD: ${SVARKIT_COMPILE_AHEAD:-}
+    SVARKIT_READ_LIMITS__BYTES: ${SVARKIT_READ_LIMITS__BYTES:-}
+    SVARKIT_READ_LIMITS__UNPACKED_BYTES: ${SVARKIT_READ_LIMITS__UNPACKED_BYTES:-}
+    SVARKIT_READ_LIMITS__ROWS: ${SVARKIT_READ_LIMITS__ROWS:-}
+    SVARKIT_READ_LIMITS__COLUMNS: ${SVARKIT_READ_LIMITS__COLUMNS:-}
+    SVARKIT_READ_LIMITS__CELLS: ${SVARKIT_READ_LIMITS__CELLS:-}
+    SVARKIT_READ_LIMITS__JSON_DEPTH: ${SVARKIT_READ_LIMITS__JSON_DEPTH:-}
+    SVARKIT_READ_SECONDS: ${SVARKIT_READ_SECONDS:-}
+    SVARKIT_MAX_REQUEST_BYTES: ${SVARKIT_MAX_REQUEST_BYTES:-}
+    SVARKIT_MAX_REQUESTS_PER_MINUTE: ${SVARKIT_MAX_REQUESTS_PER_MINUTE:-}
+    SVARKIT_MAX_QUEUED_JOBS: ${SVARKIT_MAX_QUEUED_JOBS:-}
+    SVARKIT_MAX_JOB_MEGABYTES: ${SVARKIT_MAX_JOB_MEGABYTES:-}
+    SVARKIT_MAX_JOB_CPU_SECONDS: ${SVARKIT_MAX_JOB_CPU_SECONDS:-}
+    SVARKIT_JOB_TIME_LIMIT_SECONDS: ${SVARKIT_JOB_TIME_LIMIT_SECONDS:-}
     SVARKIT_WEBHOOK_HOSTS: ${SVARKIT_WEBHOOK_HOSTS:-}
+    SVARKIT_WEBHOOK_RETRY_SECONDS: ${SVARKIT_WEBHOOK_RETRY_SECONDS:-}
     SVARKIT_RETENTION_DAYS: ${SVARKIT_RETENTION_DAYS:-}
   depends_on:
     migrate: {condition: service_completed_successfully}
     redis: {condition: service_healthy}
   healthcheck:
-    test: [CMD, svarkit, check]
+    test: [CMD, svarkit, check, --no-workers]
     interval: 60s
     timeout: 20s
 
@@ -67,12 +98,16 @@ services:
         - CMD
         - python
         - -c
-        - import os, urllib.request; urllib.request.urlopen("http://127.0.0.1:%s/readyz" % os.environ["SVARKIT_LISTEN_PORT"])
+        - import os, urllib.request; urllib.request.urlopen("http://127.0.0.1:%s/readyz?workers=false" % os.environ["SVARKIT_LISTEN_PORT"])
       interval: 10s
 
   worker:
     <<: *svarkit
     command: [svarkit, worker, --workers, "2"]
+    healthcheck:
+      test: [CMD, svarkit, check, --worker]
+      interval: 60s
+      timeout: 20s
 
   scheduler:
     <<: *svarkit

@@ -17,5 +17,5 @@ def migrate(connection: Connection) -> None:
 if given := context.config.attributes.get("connection"):
     migrate(given)
 else:
-    with Database(Settings()).write() as own:
+    with Database(Settings()).write(patient=True) as own:
         migrate(own)

@@ -15,21 +15,20 @@ import sqlalchemy as sa
 from fastapi import FastAPI
 
 from benchmarks.harness import Measure
+from benchmarks.two_workers import speed_up
 from svarkit_store import leases, submission
 from svarkit_store.database import Database
 from svarkit_store.jobs import cancel_job
 from svarkit_store.settings import Settings
-from svarkit_store.tables import jobs, new_id
+from svarkit_store.tables import jobs
 from tests.servers import Api, Deployment, PostgreSQL, free_port, listening, postgresql_programs
 from tests.service.specs import ENDLESS, FEW_SECONDS, TINY
-
-LONG_JOB = {**FEW_SECONDS, "bootstrap": {"replications": 150_000}}
 
 
 def measures() -> Iterator[Measure]:
     yield from _on("SQLite", None)
     if postgresql_programs() and shutil.which("redis-server"):
-        server = PostgreSQL()
+        server = PostgreSQL(durable=True)
         try:
             yield from _on("PostgreSQL", server)
         finally:
@@ -54,7 +53,10 @@ def _on(name: str, postgresql: Any) -> Iterator[Measure]:
         deployment.start_broker()
         api = Api(deployment.gateway().url())
         api.upload()
-        steps = (_part_costs, _polling, _waiting, _listing, _latency_and_speed_up)
+        steps: tuple[Callable[[Any, Any], Iterator[Measure]], ...]
+        steps = (_part_costs, _polling, _waiting, _listing, _latency)
+        # On PostgreSQL, the speed-up is a benchmark of its own.
+        steps = steps if postgresql else (*steps, speed_up)
         for measure in (measure for step in steps for measure in step(deployment, api)):
             yield replace(measure, name=f"{name}: {measure.name}")
 
@@ -113,7 +115,7 @@ def _listing(deployment: Any, api: Any) -> Iterator[Measure]:
     few = _median_ms(lambda: api.get("/v1/jobs"), 50)
     with deployment.database.write() as connection:
         model = connection.execute(jobs.select().where(jobs.c.status == "cancelled")).first()
-        rows = [{**model._asdict(), "id": new_id("job"), "spec": {}} for _ in range(100_000)]
+        rows = [{**model._asdict(), "id": f"job_{n:026x}", "spec": {}} for n in range(100_000)]
         connection.execute(jobs.insert(), rows)
         connection.exec_driver_sql("ANALYZE")
     queries = (
@@ -128,21 +130,12 @@ def _listing(deployment: Any, api: Any) -> Iterator[Measure]:
     yield Measure("that listing against one among 200 jobs", worst / few, "times", at_most=2)
 
 
-def _latency_and_speed_up(deployment: Any, api: Any) -> Iterator[Measure]:
-    times: dict[int, list[float]] = {1: [], 2: []}
-    # In turns, so that a busy spell of the machine slows both.
-    for processes in (1, 2) * 4:
-        worker = deployment.worker(processes)
-        api.result(api.submit(FEW_SECONDS))
-        times[processes].append(_median_ms(lambda: api.result(api.submit(LONG_JOB)), 1))
-        worker.stop()
-    deployment.worker(2)
+def _latency(deployment: Any, api: Any) -> Iterator[Measure]:
+    worker = deployment.worker(2)
     api.result(api.submit(FEW_SECONDS))
     tiny = _median_ms(lambda: api.result(api.submit(TINY)), 20)
-    seconds = [statistics.mean(each) for each in times.values()]
+    worker.stop()
     yield Measure("a tiny job, from submission to result", tiny / 1000, "s", at_most=0.3)
-    yield Measure("a long job on one worker", seconds[0] / 1000, "s")
-    yield Measure("speed-up from one worker to two", seconds[0] / seconds[1], "times", at_least=1.8)
 
 
 def _median_ms(action: Callable[[], object], repeats: int) -> float:

@@ -127,7 +127,8 @@ def postgresql_programs():
 
 
 class PostgreSQL:
-    def __init__(self):
+    def __init__(self, durable=False):
+        """Only a `durable` one waits for the disk, as a benchmark must."""
         self.folder = Path(tempfile.mkdtemp(prefix="svarkit-pg-"))
         self.port = free_port()
         # PostgreSQL refuses to run as root.
@@ -147,6 +148,7 @@ class PostgreSQL:
             str(self.port),
             "-k",
             "",
+            *([] if durable else ["-F"]),
         ]
         self.process = Process(command, self.folder / "log", **options)
         self.process.until(lambda: self.execute("SELECT 1", quiet=True))
@@ -209,7 +211,7 @@ class Deployment:
     With a PostgreSQL server the broker is Redis; without, it is SQLite and Valkey.
     """
 
-    def __init__(self, postgresql=None, **settings):
+    def __init__(self, postgresql=None, migrated=True, **settings):
         # Not under pytest's folder, whose path is too long for a Unix socket.
         self.folder = Path(tempfile.mkdtemp(prefix="svarkit-test-"))
         self.postgresql = postgresql
@@ -218,7 +220,8 @@ class Deployment:
         if postgresql:
             self.settings["database_url"] = postgresql.new_database()
         self.database = Database(Settings(**self.settings))
-        upgrade(self.database)
+        if migrated:
+            upgrade(self.database)
         self.processes = []
         self.broker = None
         self._broker_port = free_port()

@@ -41,26 +41,27 @@ class Access:
         self._trusted: dict[str, tuple[float, Any]] = {}
         self._allowances: dict[str, _Allowance] = {}
 
-    async def admit(self, method: str, headers: Headers) -> Caller:
+    async def identify(self, headers: Headers) -> Caller:
         """Raises Refusal."""
         await self.refuse_other_sites(headers)
-        if await self._keys_are_needed():
-            identity = keys.digest(_bearer(headers))
-            caller: Caller | None = await self._recall(identity, keys.find_caller, identity)
-            if caller is None:
-                raise Refusal(
-                    401, "unauthorized", "This key is unknown or revoked. Ask for another."
-                )
-        else:
-            identity, caller = "", Caller(DEFAULT_WORKSPACE, read_only=False)
-        self._spend(identity)
+        if not await self._keys_are_needed():
+            return Caller(DEFAULT_WORKSPACE, read_only=False)
+        digest = keys.digest(_bearer(headers))
+        caller: Caller | None = await self._recall(digest, keys.find_caller, digest)
+        if caller is None:
+            raise Refusal(401, "unauthorized", "This key is unknown or revoked. Ask for another.")
+        return caller
+
+    def admit(self, caller: Caller, method: str) -> None:
+        """Raises Refusal."""
+        self._spend(caller.key_id or "")
         if caller.read_only and method not in ("GET", "HEAD"):
             raise Refusal(403, "forbidden", "This key is read-only. Use a read-write key.")
-        return caller
 
     async def refuse_other_sites(self, headers: Headers) -> None:
         """Without keys, only this keeps a web page from driving the service through a browser."""
-        if (header := _foreign_header(headers)) and not await self._keys_are_needed():
+        origins = self._database.settings.allowed_origins
+        if (header := _foreign_header(headers, origins)) and not await self._keys_are_needed():
             detail = (
                 f"Without keys, a foreign {header} is refused. Call the service at 127.0.0.1 or "
                 "localhost, or make a key with `svarkit keys create`."
@@ -101,9 +102,10 @@ def _bearer(headers: Headers) -> str:
     return key.strip()
 
 
-def _foreign_header(headers: Headers) -> str | None:
+def _foreign_header(headers: Headers, origins: list[str]) -> str | None:
     host = headers.get("host", "")
     name, _, port = host.rpartition(":")
     if not is_loopback(name if name and port.isdigit() else host):
         return "Host"
-    return None if headers.get("origin") in (None, f"http://{host}") else "Origin"
+    # Only origins that are listed by name, since `*` would open a service without keys to any page.
+    return None if headers.get("origin") in (None, f"http://{host}", *origins) else "Origin"

@@ -1,8 +1,7 @@
 """The FastAPI application."""
 
-from typing import Any
-
-from fastapi import APIRouter, FastAPI
+from fastapi import APIRouter, FastAPI, Request, Response
+from fastapi.middleware.cors import CORSMiddleware
 from fastapi.staticfiles import StaticFiles
 from fastapi_offline import FastAPIOffline
 from prometheus_client import CollectorRegistry
@@ -11,6 +10,7 @@ import svarkit
 from svarkit_service import errors
 from svarkit_service.access import Access
 from svarkit_service.context import Gateway
+from svarkit_service.description import Description
 from svarkit_service.front_door import FrontDoor
 from svarkit_service.metrics import RequestMetrics, WorkMetrics
 from svarkit_service.routes import artifacts, datasets, jobs, methods, operations, pages, schedules
@@ -18,6 +18,16 @@ from svarkit_service.uploads import UploadReader
 from svarkit_service.waiting import WaitingRoom
 from svarkit_store.database import Database
 from svarkit_workers.broker import Doorbell
+
+_EXPOSED_HEADERS = (
+    "Accept-Ranges",
+    "Content-Disposition",
+    "Content-Range",
+    "ETag",
+    "Location",
+    "Retry-After",
+    "X-Request-Id",
+)
 
 
 def create_app(database: Database, doorbell: Doorbell, on_loopback: bool) -> FastAPI:
@@ -32,6 +42,15 @@ def create_app(database: Database, doorbell: Doorbell, on_loopback: bool) -> Fas
         access=Access(database, on_loopback),
         metrics=RequestMetrics(registry),
     )
+    if settings.allowed_origins:
+        # Outside the front door, since a preflight has no key and a page must see its refusals too.
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=settings.allowed_origins,
+            allow_methods=["*"],
+            allow_headers=["*"],
+            expose_headers=_EXPOSED_HEADERS,
+        )
     return app
 
 
@@ -49,7 +68,9 @@ def routed_app() -> FastAPI:
         # Swagger UI would otherwise send the document's address to an outside validator.
         swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": -1},
     )
-    versioned = APIRouter(prefix="/v1", responses=errors.problems(401, 403, 413, 422, 429, 503))
+    versioned = APIRouter(
+        prefix="/v1", responses=errors.problems(401, 403, 413, 422, 429, 503, 507)
+    )
     for resource in (jobs, artifacts, datasets, schedules, methods):
         versioned.include_router(resource.router)
     for router in (versioned, operations.router, pages.router):
@@ -57,14 +78,12 @@ def routed_app() -> FastAPI:
     app.mount("/static", StaticFiles(directory=pages.WEB_FOLDER))
     errors.install_handlers(app)
 
-    generate = app.openapi
+    app.openapi = description = Description(app)  # type: ignore[method-assign]
 
-    def with_keys() -> dict[str, Any]:
-        document = generate()
-        document["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
-        # A service that has no keys needs none.
-        document["security"] = [{"key": []}, {}]
-        return document
+    def describe(request: Request) -> Response:
+        return Response(description.text(request.scope["root_path"]), media_type="application/json")
 
-    app.openapi = with_keys  # type: ignore[method-assign]
+    # FastAPI's own route would build the document on the event loop.
+    app.router.routes[:] = [r for r in app.routes if getattr(r, "path", "") != app.openapi_url]
+    app.add_route("/openapi.json", describe, include_in_schema=False)
     return app

@@ -3,53 +3,51 @@
 import csv
 import hashlib
 import io
+import logging
 import math
 import os
-import time
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 from urllib.parse import quote
 
-import httpx
-
 from svarkit.data.periods import format_period
 from svarkit.data.reading import Readable, read_table
 from svarkit.data.reading.options import ReadOptions
 from svarkit.data.reading.several import Options, with_options
 from svarkit.data.table import Table
-from svarkit.errors import DataError, SvarkitError
+from svarkit.errors import DataError
 from svarkit.local import as_list, issue_warnings
 from svarkit.progress import Fraction, Progress
 from svarkit.result import Result
 from svarkit.spec import Spec
+from svarkit_service.transport import ServiceAway, ServiceError, Transport
+from svarkit_store.settings import read_secret
+
+__all__ = ["Client", "ServiceError"]
 
 DEFAULT_URL = "http://127.0.0.1:8000"
-_TRIES = 5
+# Whoever presses Ctrl-C does not want to wait out a restart.
+_CANCEL_SECONDS = 3
+# Well within the minute after which proxies commonly give up on an answer.
+_LONG_POLL_SECONDS = 25
 
-
-class ServiceError(SvarkitError):
-    """The service refused a request, a job did not succeed, or the service is out of reach."""
-
-    def __init__(self, detail: str, problem: Mapping[str, Any] | None = None) -> None:
-        super().__init__(detail)
-        self.problem = problem
+logger = logging.getLogger(__name__)
 
 
 class Client:
-    """`url` and `key` default to SVARKIT_URL and SVARKIT_API_KEY."""
+    """`url` and `key` default to SVARKIT_URL, and SVARKIT_API_KEY or SVARKIT_API_KEY_FILE.
 
-    def __init__(self, url: str | None = None, key: str | None = None) -> None:
-        key = key or os.environ.get("SVARKIT_API_KEY")
-        base = httpx.URL(url or os.environ.get("SVARKIT_URL") or DEFAULT_URL)
-        self._http = httpx.Client(
-            base_url=base,
-            headers={"Authorization": f"Bearer {key.strip()}"} if key else {},
-            timeout=httpx.Timeout(180, connect=5),
-            # A proxy named in the environment cannot reach this machine's loopback.
-            trust_env=base.host not in ("127.0.0.1", "localhost", "::1"),
-        )
+    patience: for how many seconds a request is repeated while the service is away.
+    """
+
+    def __init__(
+        self, url: str | None = None, key: str | None = None, *, patience: float = 600
+    ) -> None:
+        url = url or os.environ.get("SVARKIT_URL") or DEFAULT_URL
+        self._transport = Transport(url, key or _key_from_environment(), patience)
+        self._patience = patience
 
     def __enter__(self) -> Self:
         return self
@@ -58,7 +56,7 @@ class Client:
         self.close()
 
     def close(self) -> None:
-        self._http.close()
+        self._transport.close()
 
     def estimate(
         self,
@@ -74,7 +72,10 @@ class Client:
         try:
             result = self.wait(job_id, progress=progress)
         except KeyboardInterrupt:
-            self.cancel(job_id)
+            try:
+                self._transport.call("POST", _job_path(job_id, "cancel"), _CANCEL_SECONDS)
+            except ServiceError as error:
+                logger.warning("Job %s was not cancelled. %s", job_id, error)
             raise
         issue_warnings(result.to_dict())
         return result
@@ -94,64 +95,62 @@ class Client:
         else:
             content, query = _exact_csv(read_table(data, options))
         query["name"] = name or f"upload-{hashlib.sha256(content).hexdigest()[:12]}"
-        return self._call("POST", "/v1/datasets", params=query, content=content).json()["id"]
+        return self._create("/v1/datasets", params=query, content=content)
 
     def submit(self, spec: dict[str, Any] | Spec, dataset: str | Sequence[str] | None) -> str:
         """The job's id. `dataset` is an id, a name or a list of them."""
         document = spec.model_dump(mode="json") if isinstance(spec, Spec) else spec
-        # The key makes it safe to send the request again after a lost connection.
-        headers = {"Idempotency-Key": str(uuid.uuid4())}
-        body = {"dataset": dataset, "spec": document}
-        return self._call("POST", "/v1/jobs", json=body, headers=headers).json()["id"]
+        return self._create("/v1/jobs", json={"dataset": dataset, "spec": document})
 
     def job(self, job_id: str, wait: float = 0) -> dict[str, Any]:
-        return self._call("GET", _job_path(job_id), params={"wait": wait}).json()
+        return self._get(job_id, params={"wait": wait})
 
     def wait(self, job_id: str, *, progress: Progress | None = None) -> Result:
         """The result, once there is one. Its `artifacts` are downloaded as they are looked up."""
-        while True:
-            job = self.job(job_id, wait=0.25 if progress else 60)
-            if progress:
-                state = job["progress"]
-                progress(Fraction(state["fraction"], state.get("compiling", False)))
+        try:
+            job = self._follow(job_id, progress)
             if job["status"] == "succeeded":
-                document = self._call("GET", _job_path(job_id, "result")).json()
-                return Result(document, _Artifacts(self, job_id))
-            if job["status"] == "failed":
-                raise ServiceError(job["error"]["detail"], job["error"])
-            if job["status"] == "cancelled":
-                raise ServiceError(f"Job {job_id} was cancelled.")
+                return Result(self._get(job_id, "result"), _Artifacts(self, job_id))
+        except ServiceAway as error:
+            left = (
+                f"Job {job_id} is kept, and goes on. Fetch it later with Client().wait('{job_id}'),"
+                f" or GET {_job_path(job_id, 'result')}."
+            )
+            raise ServiceAway(f"{error} {left}", error.problem, job_id) from None
+        if job["status"] == "failed":
+            raise ServiceError(job["error"]["detail"], job["error"], job_id)
+        raise ServiceError(f"Job {job_id} was cancelled.", job_id=job_id)
 
     def cancel(self, job_id: str) -> None:
-        self._call("POST", _job_path(job_id, "cancel"))
+        self._transport.call("POST", _job_path(job_id, "cancel"))
 
     def artifact_names(self, job_id: str) -> list[str]:
-        listing = self._call("GET", _job_path(job_id, "artifacts")).json()
-        return [artifact["name"] for artifact in listing["items"]]
+        return [artifact["name"] for artifact in self._get(job_id, "artifacts")["items"]]
 
     def artifact(self, job_id: str, name: str) -> bytes:
-        return self._call("GET", _job_path(job_id, "artifacts", name)).content
+        return self._transport.download(_job_path(job_id, "artifacts", name))
 
-    def _call(self, method: str, path: str, **request: Any) -> httpx.Response:
-        # An upload is not repeated, since each one makes a new version.
-        tries = 1 if "content" in request else _TRIES
-        for attempt in range(tries):
-            time.sleep(0.25 * (2**attempt - 1))
-            try:
-                response = self._http.request(method, path, **request)
-            except httpx.TransportError as error:
-                origin = self._http.base_url.copy_with(userinfo=b"")
-                failure = ServiceError(
-                    f"No service answers at {origin} ({type(error).__name__}). Start one with "
-                    "`svarkit serve`, or give the right URL."
-                )
-                continue
-            if response.is_success:
-                return response
-            failure = _refusal(response)
-            if response.status_code not in (429, 502, 503, 504):
-                break
-        raise failure
+    def _follow(self, job_id: str, progress: Progress | None) -> dict[str, Any]:
+        warned = False
+        while True:
+            job = self.job(job_id, wait=0.25 if progress else _LONG_POLL_SECONDS)
+            state = job["progress"]
+            if progress:
+                progress(Fraction(state["fraction"], state.get("compiling", False)))
+            if job["status"] not in ("queued", "running"):
+                return job
+            if state.get("no_workers") and not warned:
+                warned = True
+                logger.warning(state["message"])
+
+    def _get(self, *steps: str, **request: Any) -> Any:
+        # Whoever has a job's id has reached the service before, perhaps in another process.
+        return self._transport.call("GET", _job_path(*steps), self._patience, **request).json()
+
+    def _create(self, path: str, **request: Any) -> str:
+        # The key makes it safe to send the request again after a lost connection.
+        headers = {"Idempotency-Key": str(uuid.uuid4())}
+        return self._transport.call("POST", path, headers=headers, **request).json()["id"]
 
 
 class _Artifacts(Mapping[str, bytes]):
@@ -177,10 +176,11 @@ def _job_path(*steps: str) -> str:
     return "/".join(["/v1/jobs", *(quote(step, safe="") for step in steps)])
 
 
-def _refusal(response: httpx.Response) -> ServiceError:
-    if response.headers.get("content-type") == "application/problem+json":
-        return ServiceError(response.json()["detail"], response.json())
-    return ServiceError(f"The server answered {response.status_code}. Is it svarkit?")
+def _key_from_environment() -> str | None:
+    if key := os.environ.get("SVARKIT_API_KEY"):
+        return key
+    path = os.environ.get("SVARKIT_API_KEY_FILE")
+    return read_secret("SVARKIT_API_KEY_FILE", path) if path else None
 
 
 def _exact_csv(table: Table) -> tuple[bytes, dict[str, Any]]:

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from fastapi import Depends, Path, Request
+from fastapi import Depends, Header, Path, Request
 from pydantic import Field
 
+from svarkit.validation import Name
 from svarkit_service.models import RequestModel, WebhookRequest
 from svarkit_service.uploads import UploadReader
 from svarkit_service.waiting import WaitingRoom
@@ -25,6 +26,8 @@ class Gateway:
 @dataclass(frozen=True)
 class Call(Gateway):
     workspace: str
+    # The proxy's sub-path, with which every link starts.
+    root: str
 
     def webhook(self, request: WebhookRequest | None) -> tuple[Webhook | None, str | None]:
         """The checked webhook, and its secret if that was made up and so must be shown."""
@@ -36,11 +39,19 @@ class Call(Gateway):
 
 async def _call(request: Request) -> Call:
     # The front door has admitted the caller and left their workspace in the scope.
-    return Call(**vars(request.app.state.gateway), workspace=request.scope["workspace"])
+    gateway, scope = request.app.state.gateway, request.scope
+    return Call(**vars(gateway), workspace=scope["workspace"], root=scope["root_path"])
 
 
 CurrentCall = Annotated[Call, Depends(_call)]
 Id = Annotated[str, Path(max_length=200, pattern=r"^[^\x00-\x1f\x7f]+$")]
+IdempotencyKey = Annotated[
+    Name | None,
+    Header(
+        alias="Idempotency-Key",
+        description="The same key with the same request makes nothing new, and answers the same.",
+    ),
+]
 
 
 class Paging(RequestModel):

@@ -15,10 +15,12 @@ from pydantic import SecretStr
 from svarkit_service import tether
 from svarkit_service.server import listen, run_gateway
 from svarkit_store.database import Database
+from svarkit_store.presence import expect_workers
 from svarkit_store.recovery import expire_all_leases
 from svarkit_store.settings import SetupError
 from svarkit_workers.broker import Doorbell
 from svarkit_workers.scheduler import scheduler_duties
+from svarkit_workers.scratch import require_temporary_folder
 
 # The path of a Unix socket may be little over 100 bytes long.
 _LONGEST_TEMPORARY_FOLDER = 70
@@ -27,6 +29,7 @@ _BROKER_START_SECONDS = 30
 
 def serve(database: Database, host: str, port: int, workers: int) -> None:
     settings = database.settings
+    require_temporary_folder()
     with ExitStack() as stack:
         stack.callback(database.engine.dispose)
         if settings.database_url is None:
@@ -37,9 +40,11 @@ def serve(database: Database, host: str, port: int, workers: int) -> None:
         doorbell = Doorbell(settings.model_copy(update={"broker_url": broker_url}))
         environment = {
             "SVARKIT_BROKER_URL": broker_url.get_secret_value(),
+            "SVARKIT_BROKER_URL_FILE": "",
             "SVARKIT_DATA_DIR": str(settings.data_dir),
         }
         command = [sys.executable, "-P", "-m", "svarkit_service", "worker", f"--workers={workers}"]
+        expect_workers(database)
         stack.enter_context(_tethered(command, environment))
         run_gateway(database, doorbell, listener, scheduler_duties(database, doorbell))
 

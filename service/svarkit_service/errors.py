@@ -7,13 +7,15 @@ from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
+from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 from starlette.routing import compile_path
 
 from svarkit.errors import Fault, SpecError, SvarkitError
 from svarkit.validation import faults_of
-from svarkit_store.database import is_transient
-from svarkit_store.problems import Problem, Refusal, problem_of
+from svarkit_service.uploads import TEMPORARY_DISK_FULL
+from svarkit_store.problems import Problem, Refusal, disk_full, problem_of
+from svarkit_store.troubles import DISK_FULL, cause_of, is_out_of_space, is_transient
 from svarkit_workers.logs import request_id
 
 PROBLEM_JSON = "application/problem+json"
@@ -35,8 +37,13 @@ def problem_for(error: Exception) -> Problem:
     if isinstance(error, SvarkitError):
         return problem_of(error)
     if is_transient(error):
-        logger.warning("The database is out of reach: %s", error)
-        return Refusal(503, "unavailable", "The database is out of reach. Try again soon.").problem
+        cause = cause_of(error)
+        logger.warning("%s (%s)", cause, error)
+        refusal = disk_full(cause) if cause == DISK_FULL else Refusal(503, "unavailable", cause)
+        return refusal.problem
+    if is_out_of_space(error):
+        logger.warning(TEMPORARY_DISK_FULL)
+        return disk_full(TEMPORARY_DISK_FULL).problem
     logger.error("A request crashed", exc_info=error)
     detail = (
         "svarkit met an internal error. The operator will find it in the gateway's log under "
@@ -69,7 +76,8 @@ def install_handlers(app: FastAPI) -> None:
             return problem_response(Refusal(422, "invalid-request", detail).problem)
         headers = dict(error.headers or {})
         if error.status_code == HTTPStatus.METHOD_NOT_ALLOWED:
-            headers["Allow"] = _allowed_methods(app, request.scope["path"]) or "GET"
+            path = request.scope["path"].removeprefix(request.scope["root_path"])
+            headers["Allow"] = await run_in_threadpool(_allowed_methods, app, path) or "GET"
         code = HTTPStatus(error.status_code).phrase.lower().replace(" ", "-")
         refusal = Refusal(error.status_code, code, f"{error.detail}. /docs lists the routes.")
         return problem_response(refusal.problem, headers)

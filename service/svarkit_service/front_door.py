@@ -1,4 +1,4 @@
-"""What every request passes first: an id, access, the size limit, and last of all its log line."""
+"""What every request passes first: an id, the sub-path, access, the size limit and a log line."""
 
 import logging
 import re
@@ -6,18 +6,22 @@ import secrets
 import time
 
 from starlette.datastructures import Headers
+from starlette.requests import ClientDisconnect
+from starlette.responses import RedirectResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from svarkit_service.access import Access
 from svarkit_service.errors import problem_for, problem_response
 from svarkit_service.metrics import RequestMetrics
-from svarkit_store.problems import over_limit
-from svarkit_store.settings import Settings
+from svarkit_store.problems import Refusal, over_limit
+from svarkit_store.settings import ROOT_PATH, Settings
 from svarkit_workers import logs
 
 # Pages and probes that hold nobody's data. Everything else needs admission.
-_PUBLIC = re.compile(r"/(healthz|readyz|docs|openapi\.json|(static|docs-assets)/.*)?")
+_PUBLIC = re.compile(r"/?|/(healthz|readyz|docs|openapi\.json|(static|docs-assets)/.*)")
 _MULTIPART_OVERHEAD_BYTES = 10_000
+# Only ever logged, as nginx does.
+_CLIENT_LEFT = 499
 
 logger = logging.getLogger(__name__)
 
@@ -40,6 +44,11 @@ class FrontDoor:
             given if re.fullmatch(r"[\w.-]{1,64}", given, re.ASCII) else secrets.token_hex(8)
         )
         logs.request_id.set(request_id)
+        method = scope["method"]
+        root, path = self._split(scope["path"], headers)
+        # Routes answer HEAD as GET. The server, which keeps the scope as it came, drops the body.
+        scope = {**scope, "root_path": root, "path": root + path, "headers_only": method == "HEAD"}
+        scope["method"] = "GET" if method == "HEAD" else method
 
         async def send_with_headers(message: Message) -> None:
             nonlocal status
@@ -53,20 +62,40 @@ class FrontDoor:
             await send(message)
 
         try:
-            if _PUBLIC.fullmatch(scope["path"]):
-                await self._access.refuse_other_sites(headers)
-            else:
-                scope["workspace"] = (await self._access.admit(scope["method"], headers)).workspace
-            await self._app(scope, self._limited(scope, headers, receive), send_with_headers)
+            await self._admit(scope, path, headers)
+            # The page's own links are relative, and so need the slash.
+            app = self._app if path else RedirectResponse(f"{root}/")
+            await app(scope, self._limited(path, headers, receive), send_with_headers)
+        except ClientDisconnect:
+            status = status or _CLIENT_LEFT
         except Exception as error:
             problem = problem_for(error)
             if not status:
                 await problem_response(problem)(scope, receive, send_with_headers)
-        self._record(scope, status, time.perf_counter() - started)
+        self._record(scope, method, status, time.perf_counter() - started)
 
-    def _limited(self, scope: Scope, headers: Headers, receive: Receive) -> Receive:
+    def _split(self, path: str, headers: Headers) -> tuple[str, str]:
+        """The proxy's sub-path and the rest, whether or not the proxy has taken the first off."""
+        root = self._settings.root_path or headers.get("x-forwarded-prefix", "").removesuffix("/")
+        if not ROOT_PATH.fullmatch(root):
+            return "", path
+        return root, path[len(root) :] if f"{path}/".startswith(f"{root}/") else path
+
+    async def _admit(self, scope: Scope, path: str, headers: Headers) -> None:
+        if scope["method"] == "OPTIONS" and "access-control-request-method" in headers:
+            # A preflight gets this far only when no origin is allowed.
+            detail = "Pages of other origins may not call this service. The operator lists those "
+            raise Refusal(403, "forbidden", f"{detail}that may in SVARKIT_ALLOWED_ORIGINS.")
+        if _PUBLIC.fullmatch(path):
+            await self._access.refuse_other_sites(headers)
+            return
+        caller = await self._access.identify(headers)
+        scope["workspace"], scope["key_id"] = caller.workspace, caller.key_id
+        self._access.admit(caller, scope["method"])
+
+    def _limited(self, path: str, headers: Headers, receive: Receive) -> Receive:
         setting, most, slack = "max_request_bytes", self._settings.max_request_bytes, 0
-        if scope["path"] == "/v1/datasets":
+        if path == "/v1/datasets":
             setting, most = "read_limits__bytes", self._settings.read_limits.bytes
             slack = _MULTIPART_OVERHEAD_BYTES
         received = 0
@@ -85,14 +114,16 @@ class FrontDoor:
         check(int(headers.get("content-length", 0)))
         return counting
 
-    def _record(self, scope: Scope, status: int, seconds: float) -> None:
+    def _record(self, scope: Scope, method: str, status: int, seconds: float) -> None:
         self._metrics.observe(status, seconds)
         fields = {
-            "method": scope["method"],
+            "method": method,
             "path": scope["path"][:200],
             "status": status,
             "milliseconds": round(1000 * seconds, 1),
             "workspace": scope.get("workspace"),
+            "key_id": scope.get("key_id"),
+            "client": scope["client"][0] if scope.get("client") else None,
             "job_id": scope.get("path_params", {}).get("job_id"),
         }
         logger.info("Request", extra={"fields": fields})

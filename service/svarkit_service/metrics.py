@@ -38,6 +38,7 @@ class WorkMetrics(Collector):
         yield GaugeMetricFamily(
             "svarkit_longest_wait_seconds", "The age of the oldest queued part.", now.longest_wait
         )
+        yield GaugeMetricFamily("svarkit_workers", "Worker processes that are alive.", now.workers)
         ended = CounterMetricFamily("svarkit_jobs_ended", "Jobs that ended.", labels=["status"])
         for status in ("succeeded", "failed", "cancelled"):
             ended.add_metric([status], now.totals["jobs"].get(status, 0))

@@ -11,6 +11,7 @@ from svarkit.progress import COMPILING
 from svarkit.validation import Flag, Name, StrictModel
 from svarkit_store.database import Record
 from svarkit_store.lifecycle import Status
+from svarkit_store.presence import NO_WORKERS
 from svarkit_store.problems import Problem
 from svarkit_store.webhooks import public_url
 
@@ -134,6 +135,7 @@ class Progress(BaseModel):
     compiling: bool = Field(
         default=False, description="A worker is compiling kernels, which happens only once."
     )
+    no_workers: bool = Field(default=False, description="The job waits, as no worker is alive.")
     message: str | None = Field(default=None, description="What to show beside the fraction.")
 
 
@@ -160,8 +162,8 @@ class Job(BaseModel):
     links: JobLinks
 
     @classmethod
-    def of(cls, row: Record, new_secret: str | None = None) -> "Job":
-        path = f"/v1/jobs/{row.id}"
+    def of(cls, row: Record, root: str, new_secret: str | None = None) -> "Job":
+        path = f"{root}/v1/jobs/{row.id}"
         links = {name: f"{path}/{name}" for name in ("request", "result", "artifacts", "cancel")}
         webhook = row.webhook_url and JobWebhook(
             origin=public_url(row.webhook_url),
@@ -178,7 +180,8 @@ class Job(BaseModel):
                 fraction=min(row.progress, 1),
                 stage=row.stage and row.stage.strip("()"),
                 compiling=bool(row.compiling),
-                message=COMPILING if row.compiling else None,
+                no_workers=bool(row.no_workers),
+                message=COMPILING if row.compiling else NO_WORKERS if row.no_workers else None,
             ),
             error=row.error,
             datasets=row.dataset_ids,
@@ -223,6 +226,7 @@ class Schedule(BaseModel):
     webhook: Webhook | None
     next_run_at: datetime | None
     created_at: datetime
+    etag: str = Field(default="", description="For `If-Match`. It changes with each PATCH.")
 
     @classmethod
     def of(cls, row: Record, new_secret: str | None = None) -> "Schedule":
@@ -233,6 +237,7 @@ class Schedule(BaseModel):
             webhook=row.webhook_url
             and Webhook(origin=public_url(row.webhook_url), secret=new_secret),
             next_run_at=row.next_run_at and _time(row.next_run_at),
+            etag=f'"{row.edition}"',
             created_at=_time(row.created_at),
         )
 

@@ -17,6 +17,7 @@ from svarkit_store.settings import SetupError
 from svarkit_workers.broker import Doorbell
 from svarkit_workers.periodic import Duty, repeating
 from svarkit_workers.recovery import recovery_duty
+from svarkit_workers.scratch import require_temporary_folder
 
 
 def listen(database: Database, host: str, port: int) -> socket.socket:
@@ -46,6 +47,7 @@ def run_gateway(
     database: Database, doorbell: Doorbell, listener: socket.socket, duties: Sequence[Duty] = ()
 ) -> None:
     """Returns after SIGTERM or Ctrl-C."""
+    require_temporary_folder()
     host, port = listener.getsockname()[:2]
     app = create_app(database, doorbell, is_loopback(host))
 
@@ -56,7 +58,12 @@ def run_gateway(
 
     server = Server(
         uvicorn.Config(
-            app, log_config=None, access_log=False, server_header=False, timeout_graceful_shutdown=5
+            app,
+            log_config=None,
+            access_log=False,
+            server_header=False,
+            timeout_graceful_shutdown=5,
+            forwarded_allow_ips=database.settings.trusted_proxies,
         )
     )
     # Uvicorn raises the signal again once it has stopped, which must not cut the clean-up short.

@@ -17,11 +17,13 @@ GRACE_SECONDS = 8
 
 
 def main(folder: str, command: list[str]) -> None:
+    heard: set[int] = set()
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         # A handler rather than SIG_IGN, which the command would inherit.
-        signal.signal(number, lambda *_: None)
+        signal.signal(number, lambda which, _: heard.add(which))
     released = False
-    while not released:
+    # systemd sends SIGTERM to every process of a service, and none must then be started again.
+    while not released and signal.SIGTERM not in heard:
         child = subprocess.Popen(command, stdin=subprocess.DEVNULL, process_group=0)
         while not released and child.poll() is None:
             released = bool(select.select([sys.stdin], [], [], 1.0)[0])

@@ -1,17 +1,23 @@
-"""The process that reads one upload: the file on standard input, the packed table on output."""
+"""The process that reads one upload, from standard input.
 
+It writes the packed table to a descriptor, and prints its description or why there is none.
+"""
+
+import errno
+import json
+import os
 import sys
 
 from svarkit.data.reading import read_table
 from svarkit.data.reading.limits import LimitError, ReadLimits
 from svarkit.data.reading.options import ReadOptions
 from svarkit.errors import DataError
-from svarkit_store.packing import pack_table
+from svarkit_store.packing import describe_table, pack_table
 
-UNREADABLE, OVER_LIMIT = 10, 11
+UNREADABLE, OVER_LIMIT, NO_SPACE = 10, 11, 12
 
 
-def main(options: str, limits: str) -> int:
+def main(options: str, limits: str, descriptor: str) -> int:
     try:
         table = read_table(
             sys.stdin.buffer.read(),
@@ -21,7 +27,14 @@ def main(options: str, limits: str) -> int:
     except DataError as error:
         sys.stdout.buffer.write(str(error).encode(errors="replace"))
         return OVER_LIMIT if isinstance(error, LimitError) else UNREADABLE
-    sys.stdout.buffer.write(pack_table(table))
+    try:
+        with os.fdopen(int(descriptor), "wb") as packed:
+            packed.write(pack_table(table))
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+            raise
+        return NO_SPACE
+    print(json.dumps({"sha256": table.sha256, "description": describe_table(table)}))
     return 0
 
 

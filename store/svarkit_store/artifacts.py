@@ -6,6 +6,7 @@ import sqlalchemy as sa
 
 from svarkit.errors import suggest
 from svarkit_store import lifecycle
+from svarkit_store.chunks import ARTIFACTS, Stored
 from svarkit_store.database import NOW, Database, Record, upsert
 from svarkit_store.jobs import require_success
 from svarkit_store.problems import Refusal, not_found
@@ -22,27 +23,29 @@ class Rendering(Enum):
 
 def list_artifacts(database: Database, workspace: str, job_id: str) -> list[Record]:
     """Each has a `name`, and a `size` once it is rendered."""
-    query = sa.select(artifacts.c.name, sa.func.length(artifacts.c.content).label("size"))
+    query = sa.select(artifacts.c.name, ARTIFACTS.size)
     with database.read() as connection:
         require_success(connection, workspace, job_id)
         return sorted(connection.execute(query.where(artifacts.c.job_id == job_id)))
 
 
 def stored_content(database: Database, job_id: str, name: str) -> bytes | None:
-    query = sa.select(artifacts.c.content).where(
-        artifacts.c.job_id == job_id, artifacts.c.name == name
-    )
-    with database.read() as connection:
-        return connection.scalar(query)
+    return ARTIFACTS.read(database, named(job_id, name))
 
 
-def fetch_artifact(database: Database, workspace: str, job_id: str, name: str) -> bytes | Rendering:
+def named(job_id: str, name: str) -> sa.ColumnElement[bool]:
+    return (artifacts.c.job_id == job_id) & (artifacts.c.name == name)
+
+
+def fetch_artifact(
+    database: Database, workspace: str, job_id: str, name: str
+) -> Stored | Rendering:
     """The content. If there is none yet, its rendering is queued."""
     sizes = {row.name: row.size for row in list_artifacts(database, workspace, job_id)}
     if name not in sizes:
         raise Refusal(404, "not-found", f"The job has no such artifact. {suggest(name, sizes)}")
-    if sizes[name] is not None and (content := stored_content(database, job_id, name)) is not None:
-        return content
+    if sizes[name] is not None and (found := ARTIFACTS.find(database, named(job_id, name))):
+        return found[0]
 
     rendering = (parts.c.job_id == job_id) & (parts.c.stage == RENDER + name)
     with database.read() as connection:

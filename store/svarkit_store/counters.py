@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import sqlalchemy as sa
 
 from svarkit_store.database import NOW, Database, upsert
+from svarkit_store.presence import census
 from svarkit_store.tables import counters, jobs, parts
 
 BUCKETS = (0.1, 0.5, 1.0, 5.0, 30.0, 120.0, 600.0, 3600.0, float("inf"))
@@ -38,6 +39,7 @@ class Snapshot:
     jobs: dict[str, int]
     parts: dict[str, int]
     longest_wait: float
+    workers: int
 
 
 def snapshot(database: Database) -> Snapshot:
@@ -48,6 +50,7 @@ def snapshot(database: Database) -> Snapshot:
 
     totals: dict[str, dict[str, float]] = defaultdict(dict)
     waiting = sa.select(NOW - sa.func.min(parts.c.queued_at)).where(parts.c.state == "queued")
+    workers = census(database).alive
     with database.read() as connection:
         for name, label, value in connection.execute(counters.select()):
             totals[name][label] = value
@@ -56,4 +59,5 @@ def snapshot(database: Database) -> Snapshot:
             active(connection, jobs.c.status),
             active(connection, parts.c.state),
             connection.scalar(waiting) or 0.0,
+            workers,
         )

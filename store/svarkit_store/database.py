@@ -1,5 +1,8 @@
 """Connections and transactions that mean the same on SQLite and PostgreSQL."""
 
+import math
+import re
+import time
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,12 +13,15 @@ from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.functions import FunctionElement
 
+from svarkit_store.postgresql import Silence, postgresql_engine
 from svarkit_store.settings import Settings, SetupError
+from svarkit_store.troubles import Unavailable
 
 Record: TypeAlias = sa.Row[*tuple[Any, ...]]
 
-# What a lost or overloaded database raises. Trying again later may work.
-UNAVAILABLE = (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.TimeoutError)
+_SQLITE_PRAGMAS = ("journal_mode = WAL", "foreign_keys = ON", "journal_size_limit = 64000000")
+# Every transaction checks the schema's revision, and reads do so this often.
+_SCHEMA_TRUST_SECONDS = 1.0
 
 
 class _Clock(FunctionElement[float]):
@@ -39,58 +45,88 @@ NOW = _Clock()
 class Database:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        url = _url(settings)
+        # The revision that this code needs, once `migrate` has found the database at it.
+        self.revision: str | None = None
+        self._schema_seen_at = -math.inf
+        self._silence = Silence()
+        url, seconds = _url(settings), settings.database_timeout_seconds
         self.is_sqlite = url.get_backend_name() == "sqlite"
-        self.engine = sa.create_engine(
-            url,
-            hide_parameters=True,
-            pool_pre_ping=not self.is_sqlite,
-            pool_size=10,
-            max_overflow=10,
+        options: dict[str, Any] = {
+            "hide_parameters": True,
+            "pool_size": 10,
+            "max_overflow": 10,
             # Transactions are begun by hand in `write`, so that a read is one round trip.
-            isolation_level="AUTOCOMMIT",
-            connect_args={"timeout": 60} if self.is_sqlite else {"connect_timeout": 5},
-        )
-        sa.event.listen(self.engine, "connect", self._configure)
+            "isolation_level": "AUTOCOMMIT",
+        }
+        if self.is_sqlite:
+            self.engine = sa.create_engine(url, connect_args={"timeout": 60}, **options)
+            sa.event.listen(self.engine, "connect", _configure_sqlite)
+        else:
+            self.engine = postgresql_engine(url, seconds, self._silence, **options)
 
-    def read(self) -> sa.Connection:
+    @contextmanager
+    def read(self) -> Iterator[sa.Connection]:
         """A connection on which each statement stands alone."""
-        return self.engine.connect()
+        self._silence.refuse()
+        with self.engine.connect() as connection:
+            if time.monotonic() - self._schema_seen_at > _SCHEMA_TRUST_SECONDS:
+                self._require_revision(connection)
+            yield connection
 
     def now(self) -> float:
         with self.read() as connection:
             return connection.execute(sa.select(NOW)).scalar_one()
 
     @contextmanager
-    def write(self) -> Iterator[sa.Connection]:
-        """One transaction.
+    def write(self, patient: bool = False) -> Iterator[sa.Connection]:
+        """One transaction. A `patient` one, as for a migration, has no time limits.
 
         SQLite takes its one write lock at once. On PostgreSQL, code locks a job's row before any
         other row of that job, so that transactions cannot deadlock.
         """
+        self._silence.refuse()
         with self.engine.connect() as connection:
-            connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN")
+            if patient:
+                connection.execution_options(patient=True)
+            connection.exec_driver_sql(self._begin(patient))
             try:
+                self._require_revision(connection)
                 yield connection
                 connection.exec_driver_sql("COMMIT")
             except BaseException:
                 if not connection.invalidated:
-                    connection.connection.rollback()
+                    try:
+                        connection.connection.rollback()
+                    except self.engine.dialect.loaded_dbapi.Error:
+                        connection.invalidate()
                 raise
 
-    def _configure(self, connection: Any, _: Any) -> None:
+    def _begin(self, patient: bool) -> str:
         if self.is_sqlite:
-            pragmas = ("journal_mode = WAL", "foreign_keys = ON", "journal_size_limit = 64000000")
-            for pragma in pragmas:
-                connection.execute(f"PRAGMA {pragma}")
-        else:
-            # A frozen process must not hold a job's lock for longer than a lease.
-            milliseconds = int(1000 * self.settings.lease_seconds)
-            connection.execute(f"SET idle_in_transaction_session_timeout = {milliseconds}")
+            return "BEGIN IMMEDIATE"
+        # A frozen process must not hold a job's lock for longer than a lease. A wait for a lock
+        # ends a little before this side would take the server for frozen.
+        idle = math.ceil(1000 * self.settings.lease_seconds)
+        locked = math.ceil(800 * self.settings.database_timeout_seconds)
+        limits = {"idle_in_transaction_session_timeout": idle, "lock_timeout": locked}
+        local = (f"; SET LOCAL {name} = {value}" for name, value in limits.items())
+        return "BEGIN" if patient else "BEGIN" + "".join(local)
+
+    def _require_revision(self, connection: sa.Connection) -> None:
+        if self.revision is None:
+            return
+        found = connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
+        self._schema_seen_at = time.monotonic() if found == self.revision else -math.inf
+        if found != self.revision:
+            raise Unavailable(
+                "The database's schema has changed under this process, as by a newer release's "
+                "migration. The operator must restart it on the release that fits the database."
+            )
 
 
-def is_transient(error: BaseException) -> bool:
-    return isinstance(error, UNAVAILABLE) or getattr(error, "connection_invalidated", False)
+def _configure_sqlite(connection: Any, _: Any) -> None:
+    for pragma in _SQLITE_PRAGMAS:
+        connection.execute(f"PRAGMA {pragma}")
 
 
 def lock_name(connection: sa.Connection, name: str) -> None:
@@ -123,8 +159,12 @@ def _url(settings: Settings) -> sa.URL:
     if settings.database_url is None:
         settings.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
         return sa.URL.create("sqlite", database=str(settings.data_dir.resolve() / "svarkit.db"))
+    text = settings.database_url.get_secret_value()
+    # The rest of such a password would be taken for the host, and quoted in errors.
+    if re.match(r"postgres[^:]*://[^:/]*:[^@]*@[^=]*@", text):
+        raise SetupError("SVARKIT_DATABASE_URL has an @ in its password. Write it as %40.")
     try:
-        url = sa.make_url(settings.database_url.get_secret_value())
+        url = sa.make_url(text)
     except (sa.exc.ArgumentError, ValueError):
         url = None
     if url and url.get_backend_name() in ("postgres", "postgresql"):

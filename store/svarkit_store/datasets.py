@@ -6,28 +6,41 @@ import sqlalchemy as sa
 
 from svarkit.data.table import Table
 from svarkit.errors import SpecError, suggest
+from svarkit_store.chunks import PACKED_TABLES, head_of
 from svarkit_store.database import NOW, Database, Record, lock_name, page, upsert
-from svarkit_store.packing import pack_table, unpack_table
+from svarkit_store.idempotency import Idempotency, key_columns, made_before
+from svarkit_store.ids import new_id
+from svarkit_store.packing import PackedTable, describe_table, pack_table, unpack_table
 from svarkit_store.problems import conflict, not_found
-from svarkit_store.tables import dataset_names, datasets, job_datasets, new_id, schedules
+from svarkit_store.tables import dataset_names, datasets, job_datasets, schedules
 
 _SUMMARY = [column for column in datasets.c if column.name != "packed_table"]
 
 
 def create_dataset(database: Database, workspace: str, name: str, table: Table) -> Record:
-    description = {
-        "frequency": table.frequency,
-        "start": table.start,
-        "end": table.end,
-        "rows": len(table.ordinals),
-        "columns": table.columns,
-        "text_columns": list(table.text),
-        "metadata": table.metadata,
-        "notes": table.notes,
-    }
-    packed = pack_table(table)
+    packed = PackedTable(table.sha256, describe_table(table), pack_table(table))
+    return store_dataset(database, workspace, name, packed)
+
+
+def uploaded_before(
+    database: Database, workspace: str, idempotency: Idempotency | None
+) -> Record | None:
+    with database.read() as connection:
+        earlier = made_before(connection, datasets, workspace, idempotency)
+        return _one(connection, workspace, earlier) if earlier else None
+
+
+def store_dataset(
+    database: Database,
+    workspace: str,
+    name: str,
+    packed: PackedTable,
+    idempotency: Idempotency | None = None,
+) -> Record:
     with database.write() as connection:
         lock_name(connection, workspace)
+        if earlier := made_before(connection, datasets, workspace, idempotency):
+            return _one(connection, workspace, earlier)
         version = connection.scalar(
             upsert(connection, dataset_names)
             .values(workspace=workspace, name=name, last_version=1)
@@ -37,23 +50,26 @@ def create_dataset(database: Database, workspace: str, name: str, table: Table) 
             )
             .returning(dataset_names.c.last_version)
         )
-        listening = [s.id for s in _schedules_of(connection, workspace, name) if s.on_new_data]
+        listening = [s.id for s in schedules_of(connection, workspace, name) if s.on_new_data]
         connection.execute(
             schedules.update()
             .where(schedules.c.id.in_(listening))
             .values(data_arrived=True, revision=schedules.c.revision + 1)
         )
         insert = datasets.insert().values(
-            id=new_id("ds"),
+            id=new_id(connection, datasets, workspace),
             workspace=workspace,
             created_at=NOW,
             name=name,
             version=version,
-            sha256=table.sha256,
-            description=description,
-            packed_table=packed,
+            sha256=packed.sha256,
+            description=packed.description,
+            packed_table=head_of(packed.content),
+            **key_columns(idempotency),
         )
-        return connection.execute(insert.returning(*_SUMMARY)).one()
+        row = connection.execute(insert.returning(*_SUMMARY)).one()
+        PACKED_TABLES.store_rest(connection, packed.content, id=row.id)
+        return row
 
 
 def get_dataset(database: Database, workspace: str, dataset_id: str) -> Record:
@@ -95,12 +111,11 @@ def find_datasets(
 
 
 def load_tables(database: Database, dataset_ids: Sequence[str]) -> list[Table]:
-    query = sa.select(datasets.c.id, datasets.c.packed_table).where(datasets.c.id.in_(dataset_ids))
-    with database.read() as connection:
-        packed = {row.id: row.packed_table for row in connection.execute(query)}
+    found = PACKED_TABLES.find(database, datasets.c.id.in_(dataset_ids))
+    packed = {stored.key["id"]: stored for stored in found}
     if len(packed) < len(dataset_ids):
         raise not_found("dataset")
-    return [unpack_table(packed[dataset_id]) for dataset_id in dataset_ids]
+    return [unpack_table(packed[dataset_id].read()) for dataset_id in dataset_ids]
 
 
 def delete_dataset(database: Database, workspace: str, dataset_id: str) -> None:
@@ -112,7 +127,7 @@ def delete_dataset(database: Database, workspace: str, dataset_id: str) -> None:
             raise conflict(f"Job {job_id} uses this dataset. Delete the jobs that use it first.")
         connection.execute(datasets.delete().where(datasets.c.id == dataset_id))
         others = connection.execute(_owned_by(workspace).where(datasets.c.name == name).limit(1))
-        if not others.first() and (needing := _schedules_of(connection, workspace, name)):
+        if not others.first() and (needing := schedules_of(connection, workspace, name)):
             raise conflict(
                 f"Schedule {needing[0].id} runs on this dataset, which has no other version. "
                 "Delete or change the schedule first."
@@ -130,7 +145,7 @@ def _one(connection: sa.Connection, workspace: str, dataset_id: str) -> Record:
     return row
 
 
-def _schedules_of(connection: sa.Connection, workspace: str, name: str) -> list[Record]:
+def schedules_of(connection: sa.Connection, workspace: str, name: str) -> list[Record]:
     query = sa.select(schedules.c.id, schedules.c.dataset_names, schedules.c.on_new_data)
     rows = connection.execute(query.where(schedules.c.workspace == workspace))
     return [row for row in rows if name in row.dataset_names]

@@ -5,7 +5,9 @@ from collections.abc import Collection
 import sqlalchemy as sa
 
 from svarkit_store import lifecycle
+from svarkit_store.chunks import RESULTS, Stored
 from svarkit_store.database import NOW, Database, Record, page
+from svarkit_store.presence import ANY_WORKER
 from svarkit_store.problems import conflict, not_found
 from svarkit_store.tables import jobs, results, webhooks
 
@@ -16,12 +18,16 @@ _SUMMARIES = (
         *(webhooks.c[name].label(f"webhook_{name}") for name in ("url", "state", "attempts")),
         webhooks.c.last_error.label("webhook_last_error"),
         ((jobs.c.status == "running") & (jobs.c.compiling_until > NOW)).label("compiling"),
+        (jobs.c.finished_at.is_(None) & ~ANY_WORKER).label("no_workers"),
     )
     .outerjoin_from(jobs, webhooks)
     .where(jobs.c.workspace == sa.bindparam("workspace"))
 )
 # Built once, since this is the query that clients poll.
 _ONE = _SUMMARIES.where(jobs.c.id == sa.bindparam("id"))
+_PROGRESS = sa.select(
+    jobs.c.id, jobs.c.status, jobs.c.progress, (NOW - jobs.c.created_at).label("age")
+).where(jobs.c.id.in_(sa.bindparam("ids", expanding=True)))
 
 
 def get_job(database: Database, workspace: str, job_id: str) -> Record:
@@ -44,10 +50,11 @@ def list_jobs(
         )
 
 
-def active_among(database: Database, job_ids: Collection[str]) -> set[str]:
-    query = sa.select(jobs.c.id, jobs.c.status).where(jobs.c.id.in_(job_ids))
+def active_among(database: Database, job_ids: Collection[str]) -> list[Record]:
+    """The `id`, `progress` and `age` of those that have not ended."""
     with database.read() as connection:
-        return {job.id for job in connection.execute(query) if job.status in lifecycle.ACTIVE}
+        found = connection.execute(_PROGRESS, {"ids": list(job_ids)})
+        return [job for job in found if job.status in lifecycle.ACTIVE]
 
 
 def get_request(database: Database, workspace: str, job_id: str) -> Record:
@@ -58,16 +65,17 @@ def get_request(database: Database, workspace: str, job_id: str) -> Record:
         return connection.execute(query.where(jobs.c.id == job_id)).one()
 
 
-def get_result(database: Database, workspace: str, job_id: str) -> bytes:
+def find_result(database: Database, workspace: str, job_id: str) -> Stored:
     """As JSON."""
     with database.read() as connection:
         require_success(connection, workspace, job_id)
-        document = connection.scalar(
-            sa.select(results.c.document).where(results.c.job_id == job_id)
-        )
-    if document is None:
+    if not (found := RESULTS.find(database, results.c.job_id == job_id)):
         raise not_found("job")
-    return document
+    return found[0]
+
+
+def get_result(database: Database, workspace: str, job_id: str) -> bytes:
+    return find_result(database, workspace, job_id).read()
 
 
 def require_success(connection: sa.Connection, workspace: str, job_id: str) -> None:

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import sqlalchemy as sa
 
-from svarkit_store.database import NOW, Database, Record
-from svarkit_store.tables import api_keys, new_id
+from svarkit_store.database import NOW, Database, Record, lock_name
+from svarkit_store.ids import new_id
+from svarkit_store.tables import api_keys
 
 # Where everything goes while the service has no keys.
 DEFAULT_WORKSPACE = "default"
@@ -20,13 +21,16 @@ TRUST_SECONDS = 0.25
 class Caller:
     workspace: str
     read_only: bool
+    key_id: str | None = None
 
 
 def create_key(database: Database, workspace: str, name: str, read_only: bool) -> tuple[str, str]:
     """The key's id, and the key itself, which is not kept."""
-    key_id, key = new_id("key"), KEY_PREFIX + secrets.token_urlsafe(32)
+    key = KEY_PREFIX + secrets.token_urlsafe(32)
     values = {"workspace": workspace, "name": name, "read_only": read_only, "sha256": digest(key)}
     with database.write() as connection:
+        lock_name(connection, workspace)
+        key_id = new_id(connection, api_keys, workspace)
         connection.execute(api_keys.insert().values(id=key_id, created_at=NOW, **values))
     return key_id, key
 
@@ -50,7 +54,7 @@ def has_keys(database: Database) -> bool:
 
 
 def find_caller(database: Database, sha256: str) -> Caller | None:
-    query = sa.select(api_keys.c.workspace, api_keys.c.read_only).where(
+    query = sa.select(api_keys.c.workspace, api_keys.c.read_only, api_keys.c.id).where(
         api_keys.c.sha256 == sha256, api_keys.c.revoked_at.is_(None)
     )
     with database.read() as connection:

@@ -9,18 +9,21 @@ import secrets
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import count
 from typing import Any
 
 import sqlalchemy as sa
 
 from svarkit_store import lifecycle
-from svarkit_store.artifacts import RENDER
-from svarkit_store.database import NOW, Database, Record, upsert
+from svarkit_store.artifacts import RENDER, named
+from svarkit_store.chunks import ARTIFACTS, PART_ARRAYS, RESULTS, head_of
+from svarkit_store.database import NOW, Database, Record
 from svarkit_store.problems import Problem
 from svarkit_store.tables import artifacts, jobs, part_arrays, parts, results
 
 # Longer than the time between heartbeats, each of which renews it while the part compiles.
 _COMPILING_SECONDS = 2.0
+_OUTPUTS_AT_ONCE = 32
 _HELD = sa.select(
     parts.c.fraction, parts.c.share, parts.c.attempts, parts.c.lease_ends_at, NOW.label("now")
 )
@@ -112,16 +115,18 @@ def save_checkpoint(database: Database, lease: Lease, content: bytes, cpu_second
 
 
 def load_checkpoint(database: Database, lease: Lease) -> bytes | None:
-    with database.read() as connection:
-        return connection.scalar(sa.select(part_arrays.c.content).where(lease.within(part_arrays)))
+    return PART_ARRAYS.read(database, lease.within(part_arrays))
 
 
 def load_outputs(database: Database, job_id: str, stage: str) -> Iterator[bytes]:
-    query = sa.select(part_arrays.c.content).where(
-        part_arrays.c.job_id == job_id, part_arrays.c.stage == stage
-    )
-    with database.read() as connection:
-        yield from connection.scalars(query.order_by(part_arrays.c.position))
+    its_own = (part_arrays.c.job_id == job_id, part_arrays.c.stage == stage)
+    # A batch at a time, so that the stored bytes are not all held beside the arrays made of them.
+    for first in count(step=_OUTPUTS_AT_ONCE):
+        batch = part_arrays.c.position.between(first, first + _OUTPUTS_AT_ONCE - 1)
+        found = PART_ARRAYS.find(database, *its_own, batch)
+        yield from (stored.read() for stored in found)
+        if len(found) < _OUTPUTS_AT_ONCE:
+            return
 
 
 def release(database: Database, lease: Lease, seconds_run: float) -> None:
@@ -156,19 +161,27 @@ def succeed(
 ) -> None:
     """Commit the result, its artifacts and the final state together."""
     content = json.dumps(document, allow_nan=False, separators=(",", ":")).encode()
-    rows = [{"job_id": lease.job_id, "name": name, "content": file} for name, file in files.items()]
+    rows = [
+        {"job_id": lease.job_id, "name": name, "content": file and head_of(file)}
+        for name, file in files.items()
+    ]
     with _holding(database, lease) as (connection, job, _):
-        connection.execute(results.insert().values(job_id=job.id, document=content))
+        connection.execute(results.insert().values(job_id=job.id, document=head_of(content)))
+        RESULTS.store_rest(connection, content, job_id=job.id)
         if rows:
             connection.execute(artifacts.insert(), rows)
+        for name, file in files.items():
+            ARTIFACTS.store_rest(connection, file or b"", job_id=job.id, name=name)
         lifecycle.end_job(connection, job, "succeeded")
 
 
 def store_rendering(database: Database, lease: Lease, content: bytes) -> None:
     name = lease.stage.removeprefix(RENDER)
     with _holding(database, lease) as (connection, job, _):
-        update = artifacts.update().where(artifacts.c.job_id == job.id, artifacts.c.name == name)
-        connection.execute(update.values(content=content))
+        # A request that raced with the first rendering may have queued a second.
+        unrendered = artifacts.update().where(named(job.id, name), artifacts.c.content.is_(None))
+        if connection.execute(unrendered.values(content=head_of(content))).rowcount:
+            ARTIFACTS.store_rest(connection, content, job_id=job.id, name=name)
         connection.execute(parts.delete().where(lease.within(parts)))
 
 
@@ -222,9 +235,6 @@ def _update_job(connection: sa.Connection, lease: Lease, values: Mapping[str, An
 
 def _store_arrays(connection: sa.Connection, lease: Lease, content: bytes) -> None:
     key = {"job_id": lease.job_id, "stage": lease.stage, "position": lease.position}
-    insert = upsert(connection, part_arrays).values(content=content, **key)
-    connection.execute(
-        insert.on_conflict_do_update(
-            index_elements=list(key), set_={"content": insert.excluded.content}
-        )
-    )
+    connection.execute(part_arrays.delete().where(lease.within(part_arrays)))
+    connection.execute(part_arrays.insert(), {**key, "content": head_of(content)})
+    PART_ARRAYS.store_rest(connection, content, **key)

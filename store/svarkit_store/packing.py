@@ -4,11 +4,36 @@ What is stored is the table as it was read, so a later reader never changes an o
 """
 
 import json
+from dataclasses import dataclass
+from typing import IO, Any
 
 import numpy as np
 
 from svarkit.data.table import Table
 from svarkit.npz import from_npz, to_npz
+
+
+@dataclass(frozen=True)
+class PackedTable:
+    """A table that is ready to be stored, and may be waiting on disk."""
+
+    sha256: str
+    description: dict[str, Any]
+    content: bytes | IO[bytes]
+
+
+def describe_table(table: Table) -> dict[str, Any]:
+    """What a listing says of it."""
+    return {
+        "frequency": table.frequency,
+        "start": table.start,
+        "end": table.end,
+        "rows": len(table.ordinals),
+        "columns": table.columns,
+        "text_columns": list(table.text),
+        "metadata": table.metadata,
+        "notes": table.notes,
+    }
 
 
 def pack_table(table: Table) -> bytes:

@@ -44,6 +44,10 @@ def conflict(detail: str) -> Refusal:
     return Refusal(409, "conflict", detail)
 
 
+def disk_full(detail: str) -> Refusal:
+    return Refusal(507, "disk-full", detail)
+
+
 def over_limit(status: int, setting: str, detail: str, pointer: str = "") -> Refusal:
     detail = f"{detail} The operator sets this limit with SVARKIT_{setting.upper()}."
     return Refusal(status, "limit", detail, [Fault(pointer, detail)] if pointer else [])

@@ -5,6 +5,7 @@ import sqlalchemy as sa
 from svarkit_store import counters, leases, lifecycle
 from svarkit_store.database import NOW, Database, lock_name
 from svarkit_store.problems import Refusal, over_limit
+from svarkit_store.space import require_writable
 from svarkit_store.tables import jobs, parts
 
 # With work waiting, this long without a sign of any worker is downtime.
@@ -35,6 +36,9 @@ def reclaim_overdue_parts(database: Database) -> list[leases.Lease]:
     with database.read() as connection:
         overdue = [leases.Lease(*row) for row in connection.execute(query)]
     reclaimed = []
+    if overdue:
+        # While nothing can be stored, another attempt would only be lost too.
+        require_writable(database)
     for lease in overdue:
         with database.write() as connection:
             job = lifecycle.lock_job(connection, lease.job_id)

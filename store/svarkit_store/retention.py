@@ -2,18 +2,22 @@
 
 import sqlalchemy as sa
 
-from svarkit_store.database import NOW, Database, lock_name
+from svarkit_store.database import NOW, Database, Record, lock_name
+from svarkit_store.datasets import schedules_of
 from svarkit_store.tables import datasets, job_datasets, jobs, schedules, webhooks
 
 _BATCH = 200
+# The name that the client gives to a file which its user did not name.
+_UNNAMED = r"^upload-[0-9a-f]{12}$"
 
 
 def purge(database: Database, days: float) -> int:
-    """Delete one batch, and say how many rows went.
+    """Delete one batch of jobs and the datasets that this frees, and say how many rows went.
 
     A schedule's last successful run stays, since the next run is compared with it. So do the latest
-    version of every dataset, the datasets of the jobs that stay, and jobs with a webhook to send.
-    Their period starts when it is sent, which after downtime can be long after the job ended.
+    version of every dataset that a user or a schedule names, the datasets of the jobs that stay,
+    and jobs with a webhook to send. Their period starts when it is sent, which after downtime can
+    be long after the job ended.
     """
     cutoff = NOW - days * 86_400
     its_runs = (jobs.c.workspace == schedules.c.workspace) & (jobs.c.schedule_id == schedules.c.id)
@@ -32,24 +36,38 @@ def purge(database: Database, days: float) -> int:
         jobs.c.id.not_in(last_runs.correlate(None)),
         jobs.c.id.not_in(just_announced),
     )
+    with database.read() as connection:
+        job_ids = connection.scalars(old_jobs.limit(_BATCH)).all()
+    deleted = 0
+    # One at a time, since a job may hold gigabytes and SQLite's other writers wait meanwhile.
+    for job_id in job_ids:
+        with database.write() as connection:
+            deleted += connection.execute(jobs.delete().where(jobs.c.id == job_id)).rowcount
+    return deleted + _purge_datasets(database, cutoff)
+
+
+def _purge_datasets(database: Database, cutoff: sa.ColumnElement[float]) -> int:
     newer = datasets.alias()
+    superseded = sa.exists().where(
+        newer.c.workspace == datasets.c.workspace,
+        newer.c.name == datasets.c.name,
+        newer.c.version > datasets.c.version,
+    )
     disposable = (
         datasets.c.created_at < cutoff,
         ~sa.exists().where(job_datasets.c.dataset_id == datasets.c.id),
-        sa.exists().where(
-            newer.c.workspace == datasets.c.workspace,
-            newer.c.name == datasets.c.name,
-            newer.c.version > datasets.c.version,
-        ),
+        superseded | datasets.c.name.regexp_match(_UNNAMED),
     )
-    with database.write() as connection:
-        job_ids = connection.scalars(old_jobs.limit(_BATCH)).all()
-        deleted = connection.execute(jobs.delete().where(jobs.c.id.in_(job_ids))).rowcount
-        query = sa.select(datasets.c.id, datasets.c.workspace).where(*disposable)
-        old_datasets = connection.execute(query.limit(_BATCH)).all()
-    for dataset in old_datasets:
+
+    def delete(dataset: Record) -> int:
         with database.write() as connection:
             lock_name(connection, dataset.workspace)
-            delete = datasets.delete().where(datasets.c.id == dataset.id, *disposable)
-            deleted += connection.execute(delete).rowcount
-    return deleted
+            statement = datasets.delete().where(datasets.c.id == dataset.id, *disposable)
+            if schedules_of(connection, dataset.workspace, dataset.name):
+                statement = statement.where(superseded)
+            return connection.execute(statement).rowcount
+
+    query = sa.select(datasets.c.id, datasets.c.workspace, datasets.c.name).where(*disposable)
+    with database.read() as connection:
+        old_datasets = connection.execute(query).all()
+    return sum(map(delete, old_datasets))

@@ -1,6 +1,6 @@
 """Schedules: a spec that runs on the latest data by the clock, on new data, or on demand."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import sqlalchemy as sa
@@ -11,43 +11,60 @@ from svarkit_store import submission
 from svarkit_store.cron import next_due
 from svarkit_store.database import NOW, Database, Record, lock_name, page
 from svarkit_store.datasets import find_datasets
-from svarkit_store.problems import not_found, problem_of
-from svarkit_store.tables import jobs, new_id, results, schedules
+from svarkit_store.idempotency import Idempotency, key_columns, made_before
+from svarkit_store.ids import new_id
+from svarkit_store.problems import Refusal, not_found, problem_of
+from svarkit_store.tables import jobs, schedules
 from svarkit_store.webhooks import Webhook
 
 
-def create_schedule(database: Database, workspace: str, fields: Mapping[str, Any]) -> Record:
+def create_schedule(
+    database: Database,
+    workspace: str,
+    fields: Mapping[str, Any],
+    idempotency: Idempotency | None = None,
+) -> Record:
     """`fields` has every field of a schedule request, its `webhook` being a Webhook or None."""
-    values = _column_values(database, workspace, fields, fields)
-    fresh = {"id": new_id("sch"), "created_at": NOW, "data_arrived": False, "revision": 0}
+    # Asked before the checks too, which the data may no longer pass.
+    with database.read() as connection:
+        if earlier := made_before(connection, schedules, workspace, idempotency):
+            return _one(connection, workspace, earlier)
+    values = _column_values(database, workspace, fields, fields) | key_columns(idempotency)
+    fresh = {"workspace": workspace, "created_at": NOW, "data_arrived": False, "revision": 0}
     with database.write() as connection:
-        insert = schedules.insert().values(workspace=workspace, **fresh, **values)
+        lock_name(connection, workspace)
+        if earlier := made_before(connection, schedules, workspace, idempotency):
+            return _one(connection, workspace, earlier)
+        schedule_id = new_id(connection, schedules, workspace)
+        insert = schedules.insert().values(id=schedule_id, **fresh, **values)
         return connection.execute(insert.returning(schedules)).one()
 
 
 def update_schedule(
-    database: Database, workspace: str, schedule_id: str, changes: Mapping[str, Any]
+    database: Database,
+    workspace: str,
+    schedule_id: str,
+    changes: Mapping[str, Any],
+    editions: Collection[str] | None = None,
 ) -> Record:
-    old = get_schedule(database, workspace, schedule_id)
+    """With `editions`, it is changed only while it is one of those."""
+    with database.read() as connection:
+        old = _one(connection, workspace, schedule_id, editions)
     whole = {**old._asdict(), "dataset": old.dataset_names, **changes}
     values = _column_values(database, workspace, changes, whole)
     if not whole["on_new_data"]:
         values["data_arrived"] = False
+    raised = {name: schedules.c[name] + 1 for name in ("revision", "edition")}
     with database.write() as connection:
+        lock_name(connection, workspace)
+        _one(connection, workspace, schedule_id, editions)
         update = schedules.update().where(schedules.c.id == schedule_id)
-        update = update.values(revision=schedules.c.revision + 1, **values)
-        row = connection.execute(update.returning(schedules)).first()
-    if row is None:
-        raise not_found("schedule")
-    return row
+        return connection.execute(update.values(raised | values).returning(schedules)).one()
 
 
 def get_schedule(database: Database, workspace: str, schedule_id: str) -> Record:
     with database.read() as connection:
-        row = connection.execute(schedules.select().where(_owned(workspace, schedule_id))).first()
-    if row is None:
-        raise not_found("schedule")
-    return row
+        return _one(connection, workspace, schedule_id)
 
 
 def list_schedules(
@@ -58,25 +75,23 @@ def list_schedules(
         return page(connection, query, schedules, cursor, limit)
 
 
-def delete_schedule(database: Database, workspace: str, schedule_id: str) -> None:
+def delete_schedule(
+    database: Database, workspace: str, schedule_id: str, editions: Collection[str] | None = None
+) -> None:
     """Its past runs stay."""
     with database.write() as connection:
-        if not connection.execute(
-            schedules.delete().where(_owned(workspace, schedule_id))
-        ).rowcount:
-            raise not_found("schedule")
-
-
-def run_now(database: Database, workspace: str, schedule_id: str) -> str:
-    """A new job's id. The next due time stays as it is."""
-    schedule = get_schedule(database, workspace, schedule_id)
-    checked = submission.check(database, workspace, schedule.dataset_names, schedule.spec)
-    with database.write() as connection:
         lock_name(connection, workspace)
-        submission.check_room(connection, database.settings, workspace)
-        return submission.insert_job(
-            connection, database.settings, workspace, checked, _webhook(schedule), None, schedule.id
-        )
+        _one(connection, workspace, schedule_id, editions)
+        connection.execute(schedules.delete().where(schedules.c.id == schedule_id))
+
+
+def run_now(
+    database: Database, workspace: str, schedule_id: str, idempotency: Idempotency | None = None
+) -> str:
+    """The job's id. The next due time stays as it is."""
+    schedule = get_schedule(database, workspace, schedule_id)
+    request = (schedule.dataset_names, schedule.spec, _webhook(schedule))
+    return submission.submit(database, workspace, *request, idempotency, schedule.id)[0]
 
 
 def due_schedules(database: Database, now: float | None = None) -> list[Record]:
@@ -119,12 +134,11 @@ def fire(database: Database, schedule: Record) -> str | None:
 
 
 def previous_run(database: Database, job: Record) -> Record | None:
-    """The last successful run before a scheduled job: `id`, `dataset_ids`, result `document`."""
+    """The last successful run before a scheduled job: its `id` and `dataset_ids`."""
     query = (
-        sa.select(jobs.c.id, jobs.c.dataset_ids, results.c.document)
-        .join(results)
+        sa.select(jobs.c.id, jobs.c.dataset_ids)
         .where(jobs.c.workspace == job.workspace, jobs.c.schedule_id == job.schedule_id)
-        .where(jobs.c.id < job.id)
+        .where(jobs.c.id < job.id, jobs.c.status == "succeeded")
     )
     with database.read() as connection:
         return connection.execute(query.order_by(jobs.c.id.desc()).limit(1)).first()
@@ -153,8 +167,22 @@ def _column_values(
     return values
 
 
-def _owned(workspace: str, schedule_id: str) -> sa.ColumnElement[bool]:
-    return (schedules.c.workspace == workspace) & (schedules.c.id == schedule_id)
+def _one(
+    connection: sa.Connection,
+    workspace: str,
+    schedule_id: str,
+    editions: Collection[str] | None = None,
+) -> Record:
+    query = schedules.select().filter_by(workspace=workspace, id=schedule_id)
+    if (row := connection.execute(query).first()) is None:
+        raise not_found("schedule")
+    if editions is not None and str(row.edition) not in editions:
+        detail = (
+            "The schedule has changed since you read it. GET it again, and send its new `ETag` "
+            "as `If-Match`."
+        )
+        raise Refusal(412, "precondition-failed", detail)
+    return row
 
 
 def _webhook(schedule: Record) -> Webhook | None:

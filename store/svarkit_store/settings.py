@@ -1,13 +1,29 @@
 """Configuration, from `SVARKIT_*` environment variables. docs/deployment.md lists them."""
 
+import re
+import socket
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, PositiveFloat, PositiveInt, SecretStr, field_validator
+from pydantic import (
+    Field,
+    FilePath,
+    PositiveFloat,
+    PositiveInt,
+    SecretStr,
+    field_validator,
+    model_validator,
+)
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from svarkit.data.reading.limits import ReadLimits
-from svarkit.errors import SvarkitError
+from svarkit.errors import SvarkitError, suggest
+
+# Read by the commands and the client rather than by `Settings`.
+_OTHER_NAMES = ("LISTEN_HOST", "LISTEN_PORT", "URL", "API_KEY", "API_KEY_FILE")
+# A proxy's sub-path. Narrow, since it is written into pages and headers as it stands.
+ROOT_PATH = re.compile(r"(/[\w~-][\w.~-]*)*", re.ASCII)
 
 
 class SetupError(SvarkitError):
@@ -24,11 +40,21 @@ class Settings(BaseSettings):
     )
 
     database_url: SecretStr | None = None
+    database_url_file: Path | None = None
+    database_timeout_seconds: float = Field(default=5, ge=2, le=3600)
     broker_url: SecretStr | None = None
+    broker_url_file: Path | None = None
+    broker_ca_file: FilePath | None = None
     data_dir: Path = Path("svarkit-data")
     queue: str = "svarkit"
     log_level: Literal["DEBUG", "INFO", "WARNING", "ERROR"] = "INFO"
 
+    root_path: str = ""
+    allowed_origins: Annotated[list[str], NoDecode] = []
+    trusted_proxies: Annotated[list[str], NoDecode] = ["127.0.0.1", "::1"]
+
+    worker_name: str = Field(default_factory=socket.gethostname)
+    idle_worker_megabytes: PositiveInt = 500
     lease_seconds: float = Field(default=30, ge=1)
     checkpoint_seconds: PositiveFloat = 10
     max_attempts: PositiveInt = 5
@@ -48,7 +74,58 @@ class Settings(BaseSettings):
     webhook_retry_seconds: PositiveFloat = 5
     retention_days: PositiveFloat | None = None
 
-    @field_validator("webhook_hosts", mode="before")
+    @model_validator(mode="before")
     @classmethod
-    def _split_hosts(cls, value: Any) -> Any:
+    def _read_secret_files(cls, values: dict[str, Any]) -> dict[str, Any]:
+        for name in ("database_url", "broker_url"):
+            if path := values.get(f"{name}_file"):
+                variable = f"SVARKIT_{name.upper()}"
+                if values.get(name):
+                    raise SetupError(f"Both {variable} and {variable}_FILE are set. Unset one.")
+                values = values | {name: read_secret(f"{variable}_FILE", path)}
+        return values
+
+    @field_validator("webhook_hosts", "allowed_origins", "trusted_proxies", mode="before")
+    @classmethod
+    def _split(cls, value: Any) -> Any:
         return value.lower().replace(",", " ").split() if isinstance(value, str) else value
+
+    @field_validator("allowed_origins")
+    @classmethod
+    def _check_origins(cls, origins: list[str]) -> list[str]:
+        origins = [origin.removesuffix("/") for origin in origins]
+        if not all(re.fullmatch(r"\*|https?://[^/*@]+", origin) for origin in origins):
+            raise ValueError("give each as a scheme and a host, such as https://research.example")
+        return origins
+
+    @field_validator("root_path")
+    @classmethod
+    def _check_root_path(cls, path: str) -> str:
+        if not ROOT_PATH.fullmatch(path := path.removesuffix("/")):
+            raise ValueError("give a path such as /svarkit")
+        return path
+
+
+def read_secret(variable: str, path: str | Path) -> str:
+    """The text of the file that `variable` names."""
+    try:
+        secret = Path(path).read_text(errors="replace").strip()
+    except OSError as error:
+        # The path is not quoted, as it may be the secret itself, put here by mistake.
+        raise SetupError(
+            f"Cannot read the file that {variable} names: {error.strerror}. Correct its path or "
+            "its permissions."
+        ) from None
+    if not secret:
+        raise SetupError(f"The file that {variable} names is empty. Put the secret in it.")
+    return secret
+
+
+def unknown_names(environment: Iterable[str]) -> Iterator[str]:
+    """A warning for each `SVARKIT_` variable that nothing reads."""
+    limits = (f"read_limits__{name}" for name in ReadLimits.model_fields)
+    known = {name.upper() for name in (*Settings.model_fields, *limits, *_OTHER_NAMES)}
+    for variable in sorted(environment):
+        prefix, _, name = variable.upper().partition("_")
+        if prefix == "SVARKIT" and name not in known:
+            yield f"{variable} is no setting, and is ignored. {suggest(name, sorted(known))}"

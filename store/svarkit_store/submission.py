@@ -1,6 +1,5 @@
 """From a request to a committed job. The caller rings the workers afterwards."""
 
-import hashlib
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -15,10 +14,12 @@ from svarkit.spec import Spec
 from svarkit_store import lifecycle
 from svarkit_store.database import NOW, Database, Record, lock_name
 from svarkit_store.datasets import find_datasets, load_tables
+from svarkit_store.idempotency import Idempotency, key_columns, made_before
+from svarkit_store.ids import new_id
 from svarkit_store.jobs import get_result
 from svarkit_store.problems import Problem, Refusal, conflict, over_limit
 from svarkit_store.settings import Settings
-from svarkit_store.tables import datasets, job_datasets, jobs, new_id, webhooks
+from svarkit_store.tables import datasets, job_datasets, jobs, webhooks
 from svarkit_store.webhooks import Webhook
 
 
@@ -29,16 +30,6 @@ class Checked:
     spec: dict[str, Any]
     dataset_ids: list[str]
     plan: Plan
-
-
-@dataclass(frozen=True)
-class Idempotency:
-    key: str
-    request_sha256: str
-
-    @classmethod
-    def of(cls, key: str, request: Any) -> "Idempotency":
-        return cls(key, hashlib.sha256(json.dumps(request, sort_keys=True).encode()).hexdigest())
 
 
 def check(
@@ -66,20 +57,24 @@ def submit(
     document: Any,
     webhook: Webhook | None = None,
     idempotency: Idempotency | None = None,
+    schedule_id: str | None = None,
 ) -> tuple[str, bool]:
     """The job's id, and whether it is new rather than one that the idempotency key already made."""
     # Asked before the checks too, which the data may no longer pass.
     with database.read() as connection:
-        if earlier := _replayed(connection, workspace, idempotency):
+        if earlier := made_before(connection, jobs, workspace, idempotency):
             return earlier, False
     checked = check(database, workspace, dataset, document)
     settings = database.settings
     with database.write() as connection:
         lock_name(connection, workspace)
-        if earlier := _replayed(connection, workspace, idempotency):
+        if earlier := made_before(connection, jobs, workspace, idempotency):
             return earlier, False
         check_room(connection, settings, workspace)
-        return insert_job(connection, settings, workspace, checked, webhook, idempotency), True
+        job_id = insert_job(
+            connection, settings, workspace, checked, webhook, idempotency, schedule_id
+        )
+        return job_id, True
 
 
 def check_room(connection: sa.Connection, settings: Settings, workspace: str) -> None:
@@ -105,7 +100,7 @@ def insert_job(
     failure: Problem | None = None,
 ) -> str:
     """Under the workspace's lock. With a `failure`, the job is recorded as already failed."""
-    job_id = new_id("job")
+    job_id = new_id(connection, jobs, workspace)
     present = sa.select(sa.func.count()).where(datasets.c.id.in_(checked.dataset_ids))
     if connection.scalar(present) != len(checked.dataset_ids):
         raise conflict("A dataset was deleted while the job was being checked. Upload it again.")
@@ -121,10 +116,9 @@ def insert_job(
             cpu_seconds=0.0,
             dataset_ids=checked.dataset_ids,
             schedule_id=schedule_id,
-            idempotency_key=idempotency and idempotency.key,
-            request_sha256=idempotency and idempotency.request_sha256,
             stages=lifecycle.stored_stages(checked.plan, settings.short_job_seconds),
             spec=checked.spec,
+            **key_columns(idempotency),
         )
     )
     for dataset_id in checked.dataset_ids:
@@ -142,22 +136,6 @@ def insert_job(
     else:
         lifecycle.queue_next_stage(connection, job)
     return job_id
-
-
-def _replayed(
-    connection: sa.Connection, workspace: str, idempotency: Idempotency | None
-) -> str | None:
-    if idempotency is None:
-        return None
-    query = sa.select(jobs.c.id, jobs.c.request_sha256).where(
-        jobs.c.workspace == workspace, jobs.c.idempotency_key == idempotency.key
-    )
-    job = connection.execute(query).first()
-    if job and job.request_sha256 != idempotency.request_sha256:
-        raise SpecError(
-            "Idempotency-Key", f"This key made job {job.id} from another request. Use a new key."
-        )
-    return job.id if job else None
 
 
 def _with_earlier_results(database: Database, workspace: str, spec: Spec) -> Spec:

@@ -1,7 +1,5 @@
 """The schema. Times are seconds since 1970 by the database's clock, so machines need not agree."""
 
-import secrets
-import time
 from typing import Any
 
 import sqlalchemy as sa
@@ -20,11 +18,6 @@ metadata = sa.MetaData(
 _JSON = sa.JSON(none_as_null=True)
 
 
-def new_id(prefix: str) -> str:
-    """Ids sort by the time of their making, so they also serve as paging cursors."""
-    return f"{prefix}_{time.time_ns() // 1000:014x}{secrets.token_hex(6)}"
-
-
 def _required(name: str, kind: Any) -> Column[Any]:
     return Column(name, kind, nullable=False)
 
@@ -39,6 +32,24 @@ def _owned() -> list[Column[Any]]:
 
 def _job_key() -> Column[Any]:
     return Column("job_id", sa.ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True)
+
+
+def _idempotency() -> list[Column[Any]]:
+    """The key of the request that made the row, and that request's digest."""
+    return [Column("idempotency_key", sa.Text), Column("request_sha256", sa.Text)]
+
+
+def _chunks_of(owner: sa.Table, name: str) -> sa.Table:
+    """What follows the first chunk of each of the owner's values, by its offset in bytes."""
+    key = list(owner.primary_key)
+    return sa.Table(
+        name,
+        metadata,
+        *(Column(column.name, primary_key=True) for column in key),
+        Column("start", sa.BigInteger, primary_key=True),
+        _required("content", sa.LargeBinary),
+        sa.ForeignKeyConstraint([column.name for column in key], key, ondelete="CASCADE"),
+    )
 
 
 api_keys = sa.Table(
@@ -69,7 +80,9 @@ datasets = sa.Table(
     _required("sha256", sa.Text),
     _required("description", _JSON),
     _required("packed_table", sa.LargeBinary),
+    *_idempotency(),
     sa.UniqueConstraint("workspace", "name", "version"),
+    sa.Index(None, "workspace", "idempotency_key", unique=True),
     sa.Index(None, "workspace", "id"),
 )
 
@@ -95,8 +108,7 @@ jobs = sa.Table(
     Column("error", _JSON),
     _required("dataset_ids", _JSON),
     Column("schedule_id", sa.Text),
-    Column("idempotency_key", sa.Text),
-    Column("request_sha256", sa.Text),
+    *_idempotency(),
     _required("stages", _JSON),
     _required("spec", _JSON),
     sa.UniqueConstraint("workspace", "idempotency_key"),
@@ -157,6 +169,11 @@ artifacts = sa.Table(
     Column("content", sa.LargeBinary),
 )
 
+dataset_chunks = _chunks_of(datasets, "dataset_chunks")
+part_array_chunks = _chunks_of(part_arrays, "part_array_chunks")
+result_chunks = _chunks_of(results, "result_chunks")
+artifact_chunks = _chunks_of(artifacts, "artifact_chunks")
+
 schedules = sa.Table(
     "schedules",
     metadata,
@@ -174,6 +191,10 @@ schedules = sa.Table(
     _required("data_arrived", sa.Boolean),
     # Raised by every change, so that of two schedulers only one can fire a due time.
     _required("revision", sa.Integer),
+    # Raised only by a user's change, for `If-Match`.
+    Column("edition", sa.Integer, nullable=False, server_default="0"),
+    *_idempotency(),
+    sa.Index(None, "workspace", "idempotency_key", unique=True),
     sa.Index(None, "workspace", "id"),
 )
 
@@ -188,6 +209,16 @@ webhooks = sa.Table(
     Column("next_attempt_at", sa.Double, index=True),
     Column("attempted_at", sa.Double),
     Column("last_error", sa.Text),
+)
+
+# A row for each process of each `svarkit worker`.
+workers = sa.Table(
+    "workers",
+    metadata,
+    Column("id", sa.Text, primary_key=True),
+    Column("process", sa.Integer, primary_key=True),
+    _required("name", sa.Text),
+    _required("alive_until", sa.Double),
 )
 
 # Running totals for the metrics, which no single process could keep.

@@ -1,6 +1,20 @@
+import shutil
+
 import pytest
 
-from tests.servers import Api, Deployment
+from tests.servers import PATIENCE_SECONDS, Api, Deployment
+from tests.support import unavailable
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import expect, sync_playwright
+
+    if not (path := shutil.which("chromium") or shutil.which("chromium-browser")):
+        unavailable("Chromium is not installed")
+    expect.set_options(timeout=1000 * PATIENCE_SECONDS)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
 
 
 @pytest.fixture(scope="session")

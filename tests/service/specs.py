@@ -9,9 +9,15 @@ TINY = {
     "bootstrap": None,
     "seed": 1,
 }
-SEVERAL_PARTS = {**TINY, "bootstrap": {"replications": 4500}}
-FEW_SECONDS = {**TINY, "lags": 24, "horizon": 2, "bootstrap": {"replications": 25_000}}
-ENDLESS = {**TINY, "lags": 60, "horizon": 0, "bootstrap": {"replications": 1_000_000}}
+
+
+def _one_stage(replications):
+    return {"replications": replications, "bias_correction": False}
+
+
+SEVERAL_PARTS = {**TINY, "bootstrap": _one_stage(4500)}
+FEW_SECONDS = {**TINY, "lags": 24, "horizon": 2, "bootstrap": _one_stage(25_000)}
+ENDLESS = {**TINY, "lags": 60, "horizon": 0, "bootstrap": _one_stage(1_000_000)}
 
 
 def chain(thin):

@@ -13,6 +13,8 @@ from pathlib import Path
 import pytest
 import yaml
 
+from svarkit.data.reading.limits import ReadLimits
+from svarkit_store.settings import Settings
 from tests.servers import Api, Deployment, Process, clean_environment, free_port, listening
 from tests.service.specs import SEVERAL_PARTS, TINY
 from tests.support import ROOT, assert_same_result, run
@@ -32,11 +34,21 @@ def test_the_compose_file_is_valid_with_health_checks_and_no_default_password():
         assert ("test" in service["healthcheck"]) == (name != "migrate")
         assert set(service.get("depends_on", ())) <= set(services)
         assert ("ports" in service) == (name == "gateway")
+        assert service.get("read_only", False) == ("build" in service)
         assert ("volumes" in service) == (name == "postgres")
     assert services["postgres"]["volumes"][0].split(":")[0] in document["volumes"]
     assert re.search(
         r"^USER [1-9].*^RUN svarkit compile", (ROOT / "Dockerfile").read_text(), re.S | re.M
     )
+
+
+def test_compose_passes_every_optional_setting_on_and_the_image_can_be_reached():
+    fixed = {"database_url", "database_url_file", "broker_url", "broker_url_file", "data_dir"}
+    names = Settings.model_fields.keys() - fixed - {"worker_name", "read_limits"}
+    names |= {f"read_limits__{name}" for name in ReadLimits.model_fields}
+    passed = re.findall(r"SVARKIT_(\w+): \$\{SVARKIT_\1:-\}", COMPOSE)
+    assert set(map(str.lower, passed)) == names
+    assert "SVARKIT_LISTEN_HOST=0.0.0.0" in (ROOT / "Dockerfile").read_text()
 
 
 @pytest.mark.slow

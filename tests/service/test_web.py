@@ -2,26 +2,16 @@
 
 import os
 import re
-import shutil
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from svarkit_store import keys
 from tests.servers import PATIENCE_SECONDS, Api, Deployment
 from tests.service.specs import ENDLESS
-from tests.support import columns_of, table, unavailable
+from tests.support import columns_of, table
 
 HOSTILE = "<img src=x onerror=alert(1)>"
-expect.set_options(timeout=1000 * PATIENCE_SECONDS)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not (path := shutil.which("chromium") or shutil.which("chromium-browser")):
-        unavailable("Chromium is not installed")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
 
 
 @pytest.fixture(scope="module")

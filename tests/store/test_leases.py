@@ -84,4 +84,4 @@ def test_a_failed_rendering_is_told_once_and_leaves_the_result(database):
         fetch()
     assert fetch() is artifacts.Rendering.JUST_QUEUED
     leases.store_rendering(database, leases.claim(database), b"%PDF")
-    assert (fetch(), jobs.get_result(database, "w", job)) == (b"%PDF", b'{"a":1}')
+    assert (fetch().read(), jobs.get_result(database, "w", job)) == (b"%PDF", b'{"a":1}')

@@ -2,11 +2,8 @@
 
 import gzip
 import json
-import shutil
 import sqlite3
-import subprocess
 from contextlib import closing
-from pathlib import Path
 
 import pytest
 from alembic.autogenerate import compare_metadata
@@ -14,20 +11,20 @@ from alembic.runtime.migration import MigrationContext
 
 from svarkit.result import Result
 from svarkit_store import leases
-from svarkit_store.database import Database
 from svarkit_store.migrate import require_current, upgrade
-from svarkit_store.settings import Settings, SetupError
+from svarkit_store.settings import SetupError
 from svarkit_store.submission import submit
 from svarkit_store.tables import metadata
-from tests.servers import Api, Deployment, postgresql_programs
+from tests.servers import Api, Deployment
 from tests.service.specs import TINY
+from tests.store.databases import RELEASES, load_release, restored_backup
 from tests.store.write_release import KEY
 
-RELEASES = sorted((Path(__file__).parent / "releases").glob("*.db.gz"))
+VERSIONS = sorted(path.name.removesuffix(".db.gz") for path in RELEASES.glob("*.db.gz"))
 
 
 def test_a_released_database_is_kept():
-    assert RELEASES
+    assert VERSIONS
 
 
 def test_migrations_give_the_models_schema_and_can_be_repeated(database):
@@ -46,29 +43,8 @@ def test_a_database_from_a_newer_release_is_left_alone(database):
 
 def test_a_backup_made_as_documented_restores_an_unfinished_job(backend, database):
     job = submit(database, "w", "economy", TINY)[0]
-    with Deployment() as empty:
-        backup = empty.folder / "backup"
-        if backend:
-            source, target = (
-                database.settings.database_url.get_secret_value(),
-                backend.new_database(),
-            )
-            programs = postgresql_programs()
-            subprocess.run(
-                [programs / "pg_dump", "--format=custom", f"--file={backup}", source], check=True
-            )
-            subprocess.run([programs / "pg_restore", f"--dbname={target}", backup], check=True)
-        else:
-            with (
-                closing(sqlite3.connect(database.engine.url.database)) as live,
-                closing(sqlite3.connect(backup)) as copy,
-            ):
-                live.backup(copy)
-            target = f"sqlite:///{backup}"
-        restored = Database(Settings(database_url=target))
-        require_current(restored)
+    with restored_backup(backend, database) as restored:
         assert leases.claim(restored).job_id == job
-        restored.engine.dispose()
 
 
 def assert_within(old, new):
@@ -80,13 +56,11 @@ def assert_within(old, new):
         assert old == new
 
 
-@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
-def test_a_released_database_opens_whole(release):
-    answers = json.loads(gzip.decompress(Path(str(release).replace(".db.", ".json.")).read_bytes()))
-    with Deployment() as deployment:
-        deployment.database.engine.dispose()
-        with gzip.open(release) as packed, (deployment.folder / "svarkit.db").open("wb") as file:
-            shutil.copyfileobj(packed, file)
+@pytest.mark.parametrize("version", VERSIONS)
+def test_a_released_database_opens_whole(backend, version):
+    answers = json.loads(gzip.decompress((RELEASES / f"{version}.json.gz").read_bytes()))
+    with Deployment(backend, migrated=False) as deployment:
+        load_release(deployment, version)
         with closing(sqlite3.connect(deployment.folder / "svarkit.db")) as connection:
             ((unfinished,),) = connection.execute("SELECT id FROM jobs WHERE status = 'running'")
         api = Api(deployment.serve(workers=1).url(), KEY)

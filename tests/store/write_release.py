@@ -47,7 +47,7 @@ def fill(api, economy):
 
 
 def leave_a_job_half_done(database, economy):
-    spec = {**TINY, "horizon": 0, "bootstrap": {"replications": 2000}}
+    spec = {**TINY, "horizon": 0, "bootstrap": {"replications": 2000, "bias_correction": False}}
     submit(database, "kept", "economy", spec)
     lease = leases.claim(database)
     leases.begin(database, lease)

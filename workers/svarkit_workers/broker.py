@@ -4,30 +4,68 @@ Losing or repeating a message therefore costs time at worst, never a job.
 """
 
 import logging
+from contextlib import suppress
 
 from celery import Celery
+from kombu import Queue
 from kombu.exceptions import KombuError
-from redis.exceptions import RedisError
+from redis.exceptions import NoPermissionError, RedisError
 
-from svarkit_store.settings import Settings, SetupError
+from svarkit_store.settings import Settings
+from svarkit_workers.broker_address import broker_address
 
 WORK_TASK = "svarkit.work"
 _TIMEOUT_SECONDS = 2
 _BROKER_ERRORS = (KombuError, RedisError, OSError)
 
+_CLUSTER = (
+    "The broker is a Redis Cluster, which Celery cannot use. Point SVARKIT_BROKER_URL at a single "
+    "Redis server."
+)
+_WRONG_PASSWORD = "The broker refuses the user or password. Correct them in SVARKIT_BROKER_URL."
+# By words in the kind or the text of an error. Neither is passed on, as it may hold a secret.
+_CAUSES = {
+    "CERTIFICATE_VERIFY_FAILED": (
+        "The broker's certificate is not trusted, or is for another name. Use the name on it in "
+        "SVARKIT_BROKER_URL, and give a private authority's file in SVARKIT_BROKER_CA_FILE."
+    ),
+    "[SSL": (
+        "TLS with the broker fails. Check that this port speaks TLS, and whether it wants a client "
+        "certificate (`ssl_certfile` and `ssl_keyfile` in SVARKIT_BROKER_URL)."
+    ),
+    "[X509": "SVARKIT_BROKER_CA_FILE holds no certificate. Give it one in PEM form.",
+    "AuthenticationError": _WRONG_PASSWORD,
+    "invalid username-password": _WRONG_PASSWORD,
+    "NoPermissionError": (
+        "The broker's ACL refuses svarkit. Allow its user the keys that start with SVARKIT_QUEUE, "
+        "and the commands +@list, +@connection and +@transaction."
+    ),
+    "MovedError": _CLUSTER,
+    "ClusterDownError": _CLUSTER,
+    "cluster mode": _CLUSTER,
+    "ReadOnlyError": "The broker is a read-only replica. Point SVARKIT_BROKER_URL at the primary.",
+    "OutOfMemoryError": "The broker is out of memory. Raise its `maxmemory`.",
+    "MISCONF": "The broker takes no writes, as it cannot save to disk. Turn its saving off.",
+    "DB index": "The broker has no database of this number. Correct it in SVARKIT_BROKER_URL.",
+}
+_OUT_OF_REACH = (
+    "The broker does not answer, so jobs wait. Check that it runs, and the host, port and scheme "
+    "(rediss:// for TLS) in SVARKIT_BROKER_URL."
+)
+# One list, with no others for priorities.
+_ONE_KEY = {"priority_steps": [0]}
+
 logger = logging.getLogger(__name__)
 
 
 def celery_app(settings: Settings) -> Celery:
-    url = settings.broker_url.get_secret_value() if settings.broker_url else ""
-    if not url.startswith(("redis://", "rediss://", "redis+socket://")):
-        raise SetupError(
-            "Set SVARKIT_BROKER_URL to a Redis URL, such as redis://host:6379/0, or use "
-            "`svarkit serve`, which brings its own broker."
-        )
+    url, tls = broker_address(settings)
     app = Celery("svarkit", broker=url, set_as_current=False, fixups=[])
     app.conf.update(
         task_default_queue=settings.queue,
+        # Declaring the queue would write keys of kombu's own, outside an ACL for the queue's name.
+        task_queues=[Queue(settings.queue, no_declare=True)],
+        broker_use_ssl=tls,
         task_ignore_result=True,
         accept_content=["json"],
         # Together, these keep a busy worker from holding a message that an idle one could take.
@@ -46,6 +84,7 @@ def celery_app(settings: Settings) -> Celery:
             # would count that message as held for ever, and never take another. This also ends
             # redelivery after `visibility_timeout`, whose work the leases do.
             "ack_emulation": False,
+            **_ONE_KEY,
             "socket_keepalive": not url.startswith("redis+socket://"),
         },
     )
@@ -61,6 +100,7 @@ class Doorbell:
             "socket_timeout": _TIMEOUT_SECONDS,
             "socket_connect_timeout": _TIMEOUT_SECONDS,
             "max_retries": 0,
+            **_ONE_KEY,
         }
 
     def ring(self, job_id: str | None, times: int = 1) -> None:
@@ -77,3 +117,26 @@ class Doorbell:
                 return connection.default_channel.client.llen(self._app.conf.task_default_queue)
         except _BROKER_ERRORS:
             return None
+
+    def fault(self) -> str | None:
+        """What keeps a message from getting through, found by passing one along a spare key."""
+        queue = self._app.conf.task_default_queue
+        try:
+            with self._app.connection_for_write() as connection:
+                client = connection.default_channel.client
+                # Where INFO is denied, a cluster shows itself by sending keys elsewhere.
+                with suppress(NoPermissionError):
+                    if client.info("cluster").get("cluster_enabled"):
+                        return _CLUSTER
+                client.llen(queue)
+                client.lpush(f"{queue}.check", "")
+                client.brpop(f"{queue}.check", timeout=1)
+        except _BROKER_ERRORS as error:
+            return _cause_of(error)
+        return None
+
+
+def _cause_of(error: BaseException) -> str:
+    # Kombu wraps what Redis's client raised.
+    text = f"{error!r} {error} {error.__cause__!r} {error.__cause__}"
+    return next((cause for words, cause in _CAUSES.items() if words in text), _OUT_OF_REACH)

@@ -20,7 +20,7 @@ logger = logging.getLogger("svarkit_workers.compile_ahead")
 
 def start() -> None:
     """The process ends by itself, at the latest with this one."""
-    if not is_warm():
+    if cache_folder() and not is_warm():
         command = [sys.executable, "-P", "-m", __name__, str(os.getpid())]
         # Waiting for it keeps it from lingering as a zombie.
         options = {"stdin": subprocess.DEVNULL}
@@ -35,8 +35,10 @@ def _end_with(parent: int) -> None:
 
 
 def _compile() -> None:
+    folder = cache_folder()
+    assert folder is not None
     # Of the workers that share a cache, one compiles and the others then find it done.
-    fcntl.flock(os.open(cache_folder(), os.O_RDONLY), fcntl.LOCK_EX)
+    fcntl.flock(os.open(folder, os.O_RDONLY), fcntl.LOCK_EX)
     if not is_warm():
         logger.info("Compiling the kernels ahead of the first job")
         seconds = sum(seconds for _, seconds in warm_up())

@@ -19,15 +19,16 @@ from svarkit.report.changes import Changes, compare_runs
 from svarkit.result import Result
 from svarkit.spec import Prepared
 from svarkit_store import artifacts, leases
-from svarkit_store.database import Database, Record, is_transient
+from svarkit_store.database import Database, Record
 from svarkit_store.datasets import load_tables
 from svarkit_store.jobs import get_result
 from svarkit_store.leases import Lease, LeaseLost
 from svarkit_store.lifecycle import FINISH
-from svarkit_store.problems import Problem, Refusal, problem_of
+from svarkit_store.problems import Problem, Refusal, disk_full, problem_of
 from svarkit_store.schedules import previous_run
+from svarkit_store.troubles import DISK_FULL, is_out_of_space, is_transient, known_cause
 from svarkit_workers.broker import Doorbell
-from svarkit_workers.monitor import LeaseMonitor, StepAside, persistently, storable
+from svarkit_workers.monitor import LeaseMonitor, StepAside, persistently
 
 CHANGES = "changes.json"
 
@@ -66,7 +67,8 @@ class Executor:
             persistently(leases.release, self._database, lease, time.monotonic() - started)
             self._doorbell.ring(lease.job_id)
         except Exception as error:
-            if is_transient(error):
+            # On a full disk the job fails, which also frees the space that its parts took.
+            if is_transient(error) and known_cause(error) != DISK_FULL:
                 # Not the job's fault: the lease runs out, and the part is tried again.
                 raise
             persistently(leases.fail, self._database, lease, _problem(error, lease))
@@ -74,7 +76,7 @@ class Executor:
     def _run_part(self, job: Record, lease: Lease, monitor: LeaseMonitor) -> None:
         _, estimator = self._start(job)
         part = Part(lease.stage, lease.position, job.spec["seed"], self._outputs(job), monitor)
-        output = storable(to_npz(estimator.run(part)))
+        output = to_npz(estimator.run(part))
         spent = monitor.take_cpu_seconds()
         if persistently(leases.complete, self._database, lease, output, spent) > 1:
             self._doorbell.ring(job.id)
@@ -88,10 +90,12 @@ class Executor:
         result = Result(document)
         files: dict[str, bytes | None] = dict.fromkeys(report.artifact_names(result))
         files |= {name: report.render(result, name) for name in report.QUICK if name in files}
-        files |= {name: storable(content) for name, content in outcome.artifacts.items()}
+        files |= outcome.artifacts
         if job.schedule_id and (before := persistently(previous_run, self._database, job)):
             tables = persistently(load_tables, self._database, before.dataset_ids)
-            earlier = Result(json.loads(before.document))
+            earlier = Result(
+                json.loads(persistently(get_result, self._database, job.workspace, before.id))
+            )
             changes = compare_runs(before.id, earlier, tables, result, prepared.tables)
             files[CHANGES] = changes.model_dump_json().encode()
         persistently(leases.succeed, self._database, lease, document, files)
@@ -134,6 +138,10 @@ def _problem(error: Exception, lease: Lease) -> Problem:
         logger.info("Part failed: %s", error)
         return problem_of(error)
     logger.error("Part crashed", exc_info=error)
+    if known_cause(error) == DISK_FULL:
+        return disk_full(f"{DISK_FULL} Then submit this job again.").problem
+    if is_out_of_space(error):
+        return disk_full("A worker's disk is full. The operator must free space on it.").problem
     if isinstance(error, MemoryError):
         detail = "A worker ran out of memory. Ask for fewer draws, replications or horizons."
     else:

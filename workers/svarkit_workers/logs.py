@@ -55,5 +55,5 @@ def configure_logging(settings: Settings) -> None:
         force=True,
     )
     logging.captureWarnings(True)
-    for package in ("svarkit_service", "svarkit_workers"):
+    for package in ("svarkit_service", "svarkit_workers", "svarkit_store"):
         logging.getLogger(package).setLevel(settings.log_level)

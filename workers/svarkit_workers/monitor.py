@@ -9,15 +9,13 @@ from types import TracebackType
 from typing import Concatenate, ParamSpec, Self, TypeVar
 
 from svarkit.arrays import Arrays
-from svarkit.errors import EstimationError
 from svarkit.npz import from_npz, to_npz
 from svarkit.parts import Monitor
 from svarkit_store import leases
-from svarkit_store.database import Database, is_transient
+from svarkit_store.database import Database
 from svarkit_store.leases import Lease, LeaseLost
+from svarkit_store.troubles import cause_of, is_transient
 
-# SQLite and PostgreSQL both refuse a value of 1 GB.
-_LARGEST_VALUE_BYTES = 900_000_000
 _HEARTBEAT_SECONDS = 1.0
 # A short job that has waited this long has found every worker busy.
 _SHORT_JOB_PATIENCE_SECONDS = 0.5
@@ -46,17 +44,8 @@ def persistently(
         except Exception as error:
             if not is_transient(error) or time.monotonic() > deadline:
                 raise
-            logger.warning("The database is out of reach; trying again: %s", error)
+            logger.warning("%s Trying again. (%s)", cause_of(error), error)
             time.sleep(0.2)
-
-
-def storable(content: bytes) -> bytes:
-    if len(content) > _LARGEST_VALUE_BYTES:
-        raise EstimationError(
-            f"The draws take {len(content) / 1e6:,.0f} MB, more than the database holds in one "
-            "piece. Keep fewer draws, with more thinning, or shorten `horizon`."
-        )
-    return content
 
 
 class LeaseMonitor(Monitor):
@@ -88,7 +77,7 @@ class LeaseMonitor(Monitor):
         leaving = self._stopping() or (self._short_job_waits and state is not None)
         interval = self._database.settings.checkpoint_seconds
         if state and (leaving or time.monotonic() - self._saved_at > interval):
-            content = storable(to_npz(state()))
+            content = to_npz(state())
             spent = self.take_cpu_seconds()
             persistently(leases.save_checkpoint, self._database, self._lease, content, spent)
             self._saved_at = time.monotonic()

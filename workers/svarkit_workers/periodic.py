@@ -2,11 +2,14 @@
 
 import logging
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from svarkit_store.database import is_transient
+from svarkit_store.troubles import cause_of, is_transient
+
+_STOP_SECONDS = 5
 
 logger = logging.getLogger(__name__)
 
@@ -26,8 +29,9 @@ def repeating(duties: Sequence[Duty]) -> Iterator[None]:
         yield
     finally:
         stop.set()
+        deadline = time.monotonic() + _STOP_SECONDS
         for thread in threads:
-            thread.join(timeout=5)
+            thread.join(timeout=max(deadline - time.monotonic(), 0))
 
 
 def _repeat(duty: Duty, stop: threading.Event) -> None:
@@ -36,7 +40,7 @@ def _repeat(duty: Duty, stop: threading.Event) -> None:
             duty.action()
         except Exception as error:
             if is_transient(error):
-                logger.warning("The database is out of reach: %s", error)
+                logger.warning("%s (%s)", cause_of(error), error)
             else:
                 logger.exception("A periodic duty failed")
         stop.wait(duty.seconds)

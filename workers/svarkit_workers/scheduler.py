@@ -3,7 +3,7 @@
 import logging
 from functools import partial
 
-from svarkit_store import retention, schedules
+from svarkit_store import retention, schedules, space
 from svarkit_store.database import Database
 from svarkit_workers.broker import Doorbell
 from svarkit_workers.delivery import deliver_next
@@ -20,6 +20,8 @@ def scheduler_duties(database: Database, doorbell: Doorbell) -> list[Duty]:
     duties += [Duty(1.0, partial(_deliver_all, database))] * _SENDERS
     if days := database.settings.retention_days:
         duties.append(Duty(600.0, partial(_purge, database, days)))
+    if database.is_sqlite:
+        duties.append(Duty(10.0, partial(space.shrink, database)))
     return duties
 
 

@@ -4,6 +4,7 @@ import logging
 import mmap
 import os
 import secrets
+import signal
 import socket
 import warnings
 from functools import cache
@@ -13,24 +14,28 @@ from typing import Any
 import celery.apps.worker
 from celery import signals
 from celery.exceptions import SecurityWarning
+from celery.utils.log import current_process_index
 from threadpoolctl import threadpool_limits
 
 from svarkit.methods import all_methods
 from svarkit_store import leases, recovery
 from svarkit_store.database import Database
-from svarkit_store.settings import Settings
 from svarkit_workers import compile_ahead, logs
 from svarkit_workers.broker import WORK_TASK, Doorbell, celery_app
 from svarkit_workers.execution import Executor
 from svarkit_workers.monitor import persistently
+from svarkit_workers.pulse import Pulse
 
 logger = logging.getLogger(__name__)
 
 
-def run_worker(settings: Settings, processes: int) -> None:
+def run_worker(checked: Database, processes: int) -> None:
     """Returns after SIGTERM or Ctrl-C, once running parts have saved their state."""
+    # Connections must not cross a fork.
+    checked.engine.dispose()
+    settings, pulse = checked.settings, Pulse(checked.settings)
     parent = os.getpid()
-    # Shared with the forked children, which get no signal of their own at a warm shutdown.
+    # Shared with the forked children, which leave it to their parent to hear signals.
     stop_flag = mmap.mmap(-1, 1)
 
     def stopping() -> bool:
@@ -41,10 +46,16 @@ def run_worker(settings: Settings, processes: int) -> None:
 
     @cache
     def own_connections() -> tuple[Database, Doorbell, Executor]:
-        # Made in each child at its first task, since connections must not cross a fork.
         database, doorbell = Database(settings), Doorbell(settings)
+        database.revision = checked.revision
         return database, doorbell, Executor(database, doorbell, stopping)
 
+    def start_child(**_: Any) -> None:
+        # systemd sends SIGTERM to every process, and a child that died of it would lose its work.
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)
+        pulse.start(own_connections()[0], current_process_index())
+
+    @pulse.busy()
     def work(job_id: str | None) -> None:
         """`job_id` is the job that rang. The part that is claimed is whichever has its turn."""
         database, doorbell, executor = own_connections()
@@ -66,6 +77,10 @@ def run_worker(settings: Settings, processes: int) -> None:
     threadpool_limits(1)
 
     app = celery_app(settings)
+    # A process that has grown is replaced as soon as it is idle, since malloc keeps what it had.
+    app.conf.worker_max_memory_per_child = 1000 * settings.idle_worker_megabytes
+    app.steps["consumer"].add(pulse.consumer_step())
+    signals.worker_process_init.connect(start_child, weak=False)
     app.task(name=WORK_TASK, shared=False)(work)
     signals.setup_logging.connect(lambda **_: None, weak=False)
     signals.worker_shutting_down.connect(request_stop, weak=False)
@@ -87,3 +102,4 @@ def run_worker(settings: Settings, processes: int) -> None:
         without_mingle=True,
         without_heartbeat=True,
     ).start()
+    pulse.sign_off()

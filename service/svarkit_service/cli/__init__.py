@@ -44,3 +44,9 @@ def main() -> None:
         app(prog_name="svarkit")
     except svarkit.SvarkitError as error:
         sys.exit(f"Error: {error}")
+    except Exception as error:
+        from svarkit_store.troubles import cause_of, is_transient
+
+        if not is_transient(error):
+            raise
+        sys.exit(f"Error: {cause_of(error)}")

@@ -28,7 +28,7 @@ def create(
 
     if not re.fullmatch(r"[\w.-]{1,64}", workspace) or not name.isprintable():
         raise SvarkitError("A workspace is up to 64 letters, digits and ._-; a name is one line.")
-    key_id, key = keys.create_key(open_database(data_dir, migrate=True), workspace, name, read_only)
+    key_id, key = keys.create_key(open_database(data_dir, create=True), workspace, name, read_only)
     print(key, flush=True)
     print(f"This is {key_id}, for workspace {workspace}. It is not shown again.", file=sys.stderr)
     time.sleep(keys.TRUST_SECONDS)

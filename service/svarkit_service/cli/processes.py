@@ -49,11 +49,17 @@ def api(host: Host = "127.0.0.1", port: Port = 8000, data_dir: DataDir = None) -
 def worker(workers: Workers = None, data_dir: DataDir = None) -> None:
     """Run workers alone."""
     _require_fork()
-    from svarkit_workers.worker import run_worker
+    from svarkit_workers.broker import Doorbell
+    from svarkit_workers.scratch import writable_caches
 
     database = open_database(data_dir)
-    database.engine.dispose()
-    run_worker(database.settings, workers or _cores())
+    if fault := Doorbell(database.settings).fault():
+        logger.error(fault)
+    # Before Matplotlib is imported.
+    with writable_caches():
+        from svarkit_workers.worker import run_worker
+
+        run_worker(database, workers or _cores())
 
 
 def scheduler(data_dir: DataDir = None) -> None:
@@ -79,13 +85,24 @@ def migrate(data_dir: DataDir = None) -> None:
     print("The database is up to date.")
 
 
-def check(data_dir: DataDir = None) -> None:
-    """Fail unless the database is up to date and the broker answers."""
+def check(
+    data_dir: DataDir = None,
+    own_worker: Annotated[
+        bool, typer.Option("--worker", help="Ask for this machine's own worker, not for any.")
+    ] = False,
+    workers: Annotated[bool, typer.Option(help="Whether a lack of workers is a fault.")] = True,
+) -> None:
+    """Fail, and say why, unless a job could run."""
+    from svarkit_store.presence import census
     from svarkit_workers.broker import Doorbell
+    from svarkit_workers.health import own_worker_fault, service_fault
 
-    if Doorbell(open_database(data_dir).settings).unanswered() is None:
-        raise SvarkitError("The broker does not answer. Check it, and SVARKIT_BROKER_URL.")
-    print("The database and the broker answer.")
+    database = open_database(data_dir)
+    fault = service_fault(database, Doorbell(database.settings), workers and not own_worker)
+    if fault := fault or (own_worker_fault(database) if own_worker else None):
+        raise SvarkitError(fault)
+    alive = census(database).alive
+    print(f"The database and the broker answer. Worker processes alive: {alive}.")
 
 
 def compile_kernels() -> None:

@@ -5,28 +5,26 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 from starlette.concurrency import run_in_threadpool
-from starlette.datastructures import UploadFile
-from starlette.exceptions import HTTPException
 
 from svarkit.data.reading.options import ReadOptions
-from svarkit.errors import SpecError
 from svarkit.validation import Name, validate
-from svarkit_service.context import CurrentCall, Id, Paging
-from svarkit_service.downloads import download
+from svarkit_service.context import CurrentCall, Id, IdempotencyKey, Paging
+from svarkit_service.downloads import BINARY, download
 from svarkit_service.errors import problems
 from svarkit_service.models import Dataset, Page, RequestModel
+from svarkit_service.uploads import digest_of, received_file
 from svarkit_store import datasets
+from svarkit_store.idempotency import Idempotency
 
 router = APIRouter(prefix="/datasets", tags=["datasets"])
 
-_FILE = {"type": "string", "format": "binary"}
 _UPLOAD_BODY = {
     "required": True,
     "description": "The file, whose type is told from its content.",
     "content": {
-        "application/octet-stream": {"schema": _FILE},
+        "application/octet-stream": {"schema": BINARY},
         "multipart/form-data": {
-            "schema": {"type": "object", "properties": {"file": _FILE}, "required": ["file"]}
+            "schema": {"type": "object", "properties": {"file": BINARY}, "required": ["file"]}
         },
     },
 }
@@ -46,13 +44,23 @@ async def upload_dataset(
     query: Annotated[UploadOptions, Query()],
     request: Request,
     response: Response,
+    key: IdempotencyKey = None,
 ) -> Dataset:
     options = validate(ReadOptions, query.model_dump(exclude={"name"}))
-    table = await call.uploads.read(await _file_of(request), options)
-    row = await run_in_threadpool(
-        datasets.create_dataset, call.database, call.workspace, query.name, table
-    )
-    response.headers["Location"] = f"/v1/datasets/{row.id}"
+    database, workspace, idempotency, row = call.database, call.workspace, None, None
+    async with received_file(request) as file:
+        if key:
+            given = query.model_dump(mode="json", exclude_defaults=True)
+            idempotency = Idempotency.of(key, [given, await run_in_threadpool(digest_of, file)])
+            row = await run_in_threadpool(
+                datasets.uploaded_before, database, workspace, idempotency
+            )
+        if row is None:
+            async with call.uploads.read(file, options) as packed:
+                row = await run_in_threadpool(
+                    datasets.store_dataset, database, workspace, query.name, packed, idempotency
+                )
+    response.headers["Location"] = f"{call.root}/v1/datasets/{row.id}"
     return Dataset.of(row)
 
 
@@ -70,7 +78,7 @@ def get_dataset(call: CurrentCall, dataset_id: Id) -> Dataset:
 @router.get(
     "/{dataset_id}/data",
     response_class=Response,
-    responses={200: {"content": {"text/csv": {}}}, **problems(404)},
+    responses={200: {"content": {"text/csv": {"schema": {"type": "string"}}}}, **problems(404)},
 )
 def get_dataset_data(call: CurrentCall, dataset_id: Id) -> Response:
     """The table as it was read."""
@@ -82,16 +90,3 @@ def get_dataset_data(call: CurrentCall, dataset_id: Id) -> Response:
 @router.delete("/{dataset_id}", status_code=204, responses=problems(404, 409))
 def delete_dataset(call: CurrentCall, dataset_id: Id) -> None:
     datasets.delete_dataset(call.database, call.workspace, dataset_id)
-
-
-async def _file_of(request: Request) -> bytes:
-    if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
-        return await request.body()
-    cure = "Send one file in the multipart field `file`, or as the raw body."
-    try:
-        async with request.form(max_files=1, max_fields=0) as form:
-            if isinstance(file := form.get("file"), UploadFile):
-                return await file.read()
-    except HTTPException as error:
-        raise SpecError("file", f"{cure} Options go in the query string.") from error
-    raise SpecError("file", cure)

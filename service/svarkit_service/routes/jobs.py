@@ -3,13 +3,14 @@
 import logging
 from typing import Annotated
 
-from fastapi import APIRouter, Header, Query, Response
+from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import JSONResponse
 from starlette.concurrency import run_in_threadpool
 
 from svarkit.methods import find_method
 from svarkit.validation import Name
-from svarkit_service.context import CurrentCall, Id, Paging
+from svarkit_service.context import CurrentCall, Id, IdempotencyKey, Paging
+from svarkit_service.downloads import NOT_MODIFIED, stored_json
 from svarkit_service.errors import problems
 from svarkit_service.models import (
     AnyResult,
@@ -21,6 +22,7 @@ from svarkit_service.models import (
     Validation,
 )
 from svarkit_store import jobs, submission
+from svarkit_store.idempotency import Idempotency
 from svarkit_store.lifecycle import ACTIVE, Status
 
 LONGEST_WAIT_SECONDS = 60
@@ -50,18 +52,13 @@ def submit_job(
     request: JobRequest,
     options: Annotated[SubmitOptions, Query()],
     response: Response,
-    key: Annotated[Name | None, Header(alias="Idempotency-Key")] = None,
+    key: IdempotencyKey = None,
 ) -> Job | Response:
-    """The same `Idempotency-Key` with the same body gives the same job again."""
     database, workspace = call.database, call.workspace
     webhook, new_secret = call.webhook(request.webhook)
     if options.validate_only:
         return _validation(submission.check(database, workspace, request.dataset, request.spec))
-    idempotency = (
-        submission.Idempotency.of(key, [request.dataset, request.spec, webhook and webhook.url])
-        if key
-        else None
-    )
+    idempotency = Idempotency.of(key, [request.dataset, request.spec, webhook and webhook.url])
     job_id, is_new = submission.submit(
         database, workspace, request.dataset, request.spec, webhook, idempotency
     )
@@ -76,7 +73,7 @@ def list_jobs(call: CurrentCall, query: Annotated[JobFilter, Query()]) -> Page[J
     rows, cursor = jobs.list_jobs(
         call.database, call.workspace, query.cursor, query.limit, **filters
     )
-    return Page(items=[Job.of(row) for row in rows], next=cursor)
+    return Page(items=[Job.of(row, call.root) for row in rows], next=cursor)
 
 
 @router.get("/{job_id}", responses=problems(404))
@@ -91,7 +88,7 @@ async def get_job(
     if wait and row.status in ACTIVE:
         await call.waiting_room.wait(job_id, min(wait, LONGEST_WAIT_SECONDS))
         row = await run_in_threadpool(jobs.get_job, call.database, call.workspace, job_id)
-    return Job.of(row)
+    return Job.of(row, call.root)
 
 
 @router.get("/{job_id}/request", responses=problems(404))
@@ -101,15 +98,19 @@ def get_job_request(call: CurrentCall, job_id: Id) -> PinnedRequest:
     return PinnedRequest(dataset=row.dataset_ids, spec=row.spec)
 
 
-@router.get("/{job_id}/result", response_model=AnyResult, responses=problems(404, 409))
-def get_job_result(call: CurrentCall, job_id: Id) -> Response:
-    document = jobs.get_result(call.database, call.workspace, job_id)
-    return Response(document, media_type="application/json")
+@router.get(
+    "/{job_id}/result",
+    response_model=AnyResult,
+    responses={304: NOT_MODIFIED, **problems(404, 409, 416)},
+)
+def get_job_result(call: CurrentCall, job_id: Id, request: Request) -> Response:
+    return stored_json(request, jobs.find_result(call.database, call.workspace, job_id))
 
 
 @router.post("/{job_id}/cancel", responses=problems(404, 409))
 def cancel_job(call: CurrentCall, job_id: Id) -> Job:
-    return Job.of(jobs.cancel_job(call.database, call.workspace, job_id))
+    """Repeating it changes nothing, so it needs no `Idempotency-Key`."""
+    return Job.of(jobs.cancel_job(call.database, call.workspace, job_id), call.root)
 
 
 @router.delete("/{job_id}", status_code=204, responses=problems(404, 409))
@@ -122,7 +123,7 @@ def accepted(
 ) -> Job:
     """Ring for a job that is already committed, and describe it."""
     logger.info("Job submitted", extra={"fields": {"job_id": job_id}})
-    job = Job.of(jobs.get_job(call.database, call.workspace, job_id), new_secret)
+    job = Job.of(jobs.get_job(call.database, call.workspace, job_id), call.root, new_secret)
     call.doorbell.ring(job_id)
     response.headers["Location"] = job.links.self
     return job

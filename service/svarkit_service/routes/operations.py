@@ -1,12 +1,15 @@
 """Probes and metrics."""
 
-from fastapi import APIRouter, Request, Response
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from svarkit_service.context import Gateway
 from svarkit_service.errors import problems
 from svarkit_service.models import Health
 from svarkit_store.problems import Refusal
+from svarkit_workers.health import service_fault
 
 router = APIRouter(tags=["operations"])
 
@@ -17,20 +20,27 @@ async def health() -> Health:
     return Health()
 
 
-@router.get("/readyz", responses=problems(403, 503), openapi_extra={"security": []})
-def readiness(request: Request) -> Health:
-    """The database and the broker both answer."""
+@router.get("/readyz", responses=problems(403, 422, 503), openapi_extra={"security": []})
+def readiness(
+    request: Request,
+    workers: Annotated[
+        bool, Query(description="False for a load balancer: results can be read without workers.")
+    ] = True,
+) -> Health:
+    """A job could run: the database takes writes, the broker messages, and workers are alive."""
     gateway: Gateway = request.app.state.gateway
-    gateway.database.now()
-    if gateway.doorbell.unanswered() is None:
-        raise Refusal(503, "unavailable", "The broker is out of reach; jobs wait until it is back.")
+    if fault := service_fault(gateway.database, gateway.doorbell, workers):
+        raise Refusal(503, "unavailable", fault)
     return Health()
 
 
 @router.get(
     "/metrics",
     response_class=Response,
-    responses={200: {"content": {"text/plain": {}}}, **problems(401, 403, 429, 503)},
+    responses={
+        200: {"content": {"text/plain": {"schema": {"type": "string"}}}},
+        **problems(401, 403, 429, 503),
+    },
 )
 def metrics(request: Request) -> Response:
     """For Prometheus."""

@@ -2,24 +2,42 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Depends, Header, Query, Response
 
-from svarkit_service.context import CurrentCall, Id, Paging
+from svarkit_service.context import CurrentCall, Id, IdempotencyKey, Paging
+from svarkit_service.downloads import entity_tags
 from svarkit_service.errors import problems
 from svarkit_service.models import Job, Page, Schedule, ScheduleChanges, ScheduleRequest
 from svarkit_service.routes.jobs import accepted
 from svarkit_store import schedules
+from svarkit_store.database import Record
+from svarkit_store.idempotency import Idempotency
 
 router = APIRouter(prefix="/schedules", tags=["schedules"])
 
 
+async def _editions(
+    tags: Annotated[
+        str | None, Header(alias="If-Match", description="Act only if this is still its `ETag`.")
+    ] = None,
+) -> list[str] | None:
+    return None if tags is None or tags.strip() == "*" else entity_tags(tags)
+
+
+Editions = Annotated[list[str] | None, Depends(_editions)]
+
+
 @router.post("", status_code=201, responses=problems(404))
-def create_schedule(call: CurrentCall, request: ScheduleRequest, response: Response) -> Schedule:
+def create_schedule(
+    call: CurrentCall, request: ScheduleRequest, response: Response, key: IdempotencyKey = None
+) -> Schedule:
     webhook, new_secret = call.webhook(request.webhook)
+    idempotency = Idempotency.of(key, {**dict(request), "webhook": webhook and webhook.url})
     fields = {**dict(request), "webhook": webhook}
-    row = schedules.create_schedule(call.database, call.workspace, fields)
-    response.headers["Location"] = f"/v1/schedules/{row.id}"
-    return Schedule.of(row, new_secret)
+    row = schedules.create_schedule(call.database, call.workspace, fields, idempotency)
+    response.headers["Location"] = f"{call.root}/v1/schedules/{row.id}"
+    # A repeat finds the secret that the first request made up, and does not show it.
+    return _tagged(row, response, new_secret if new_secret == row.webhook_secret else None)
 
 
 @router.get("")
@@ -31,24 +49,40 @@ def list_schedules(call: CurrentCall, query: Annotated[Paging, Query()]) -> Page
 
 
 @router.get("/{schedule_id}", responses=problems(404))
-def get_schedule(call: CurrentCall, schedule_id: Id) -> Schedule:
-    return Schedule.of(schedules.get_schedule(call.database, call.workspace, schedule_id))
+def get_schedule(call: CurrentCall, schedule_id: Id, response: Response) -> Schedule:
+    return _tagged(schedules.get_schedule(call.database, call.workspace, schedule_id), response)
 
 
-@router.patch("/{schedule_id}", responses=problems(404))
-def change_schedule(call: CurrentCall, schedule_id: Id, request: ScheduleChanges) -> Schedule:
+@router.patch("/{schedule_id}", responses=problems(404, 412))
+def change_schedule(
+    call: CurrentCall,
+    schedule_id: Id,
+    request: ScheduleChanges,
+    editions: Editions,
+    response: Response,
+) -> Schedule:
     webhook, new_secret = call.webhook(request.webhook)
     fields = {**dict(request), "webhook": webhook}
     changes = {field: fields[field] for field in request.model_fields_set}
-    row = schedules.update_schedule(call.database, call.workspace, schedule_id, changes)
-    return Schedule.of(row, new_secret)
+    row = schedules.update_schedule(call.database, call.workspace, schedule_id, changes, editions)
+    return _tagged(row, response, new_secret)
 
 
-@router.delete("/{schedule_id}", status_code=204, responses=problems(404))
-def delete_schedule(call: CurrentCall, schedule_id: Id) -> None:
-    schedules.delete_schedule(call.database, call.workspace, schedule_id)
+@router.delete("/{schedule_id}", status_code=204, responses=problems(404, 412))
+def delete_schedule(call: CurrentCall, schedule_id: Id, editions: Editions) -> None:
+    schedules.delete_schedule(call.database, call.workspace, schedule_id, editions)
 
 
 @router.post("/{schedule_id}/run", status_code=202, responses=problems(404, 409))
-def run_schedule(call: CurrentCall, schedule_id: Id, response: Response) -> Job:
-    return accepted(call, schedules.run_now(call.database, call.workspace, schedule_id), response)
+def run_schedule(
+    call: CurrentCall, schedule_id: Id, response: Response, key: IdempotencyKey = None
+) -> Job:
+    idempotency = Idempotency.of(key, {"run": schedule_id})
+    job_id = schedules.run_now(call.database, call.workspace, schedule_id, idempotency)
+    return accepted(call, job_id, response)
+
+
+def _tagged(row: Record, response: Response, new_secret: str | None = None) -> Schedule:
+    schedule = Schedule.of(row, new_secret)
+    response.headers["ETag"] = schedule.etag
+    return schedule
