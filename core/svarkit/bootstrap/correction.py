@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from svarkit.algebra.regression import least_squares
-from svarkit.arrays import Indices, Matrix, Vector
+from svarkit.arrays import Array, Indices, Matrix, Vector
 from svarkit.bootstrap.plan import BIAS_STAGE
 from svarkit.bootstrap.stability import StableSteps
 from svarkit.errors import SvarkitWarning
@@ -68,10 +68,17 @@ class Correction:
         """The true standard deviation of a residual over the estimated one, √(T / (T − m))."""
         return float(np.sqrt(self.fit.outcomes / self.fit.degrees_of_freedom))
 
+    def spread_of(self, shocks: Matrix) -> Array:
+        """(S, 1, 1), the same for each of (S, T) shocks, with each period's own leverage for m / T.
+
+        Turbulent periods have both the larger shocks and the larger leverage.
+        """
+        squares, left = shocks**2, np.maximum(1 - self._leverage, 1e-9)
+        return np.sqrt((squares / left).sum(axis=1) / squares.sum(axis=1))[:, None, None]
+
     def spread_over(self, rows: Indices) -> float:
         """The same for a covariance of only these residuals, with their own leverage for m / T."""
-        basis = np.linalg.qr(self.fit.regressors)[0][rows[~self.fit.excluded[rows]]]
-        return float((1 - (basis**2).sum() / len(basis)) ** -0.5)
+        return float((1 - self._leverage[rows[~self.fit.excluded[rows]]].mean()) ** -0.5)
 
     @property
     def notices(self) -> list[Notice]:
@@ -85,6 +92,10 @@ class Correction:
             "difference the trending variables."
         )
         return [Notice.of(PartialCorrectionWarning, message)]
+
+    @cached_property
+    def _leverage(self) -> Vector:
+        return (np.linalg.qr(self.fit.regressors)[0] ** 2).sum(axis=1)
 
     @cached_property
     def _step(self) -> Matrix:

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
 
+import numpy as np
+
 from svarkit.arrays import Array, Arrays, Matrix
 from svarkit.bootstrap.bias import estimate_bias
 from svarkit.bootstrap.correction import Correction
@@ -14,7 +16,7 @@ from svarkit.bootstrap.driver import ObservedSample, Samples, bootstrap, full_ba
 from svarkit.bootstrap.plan import BIAS_STAGE
 from svarkit.bootstrap.refit import Refitter
 from svarkit.bootstrap.resampling import Resampler
-from svarkit.bootstrap.shortfall import shortfall_notices
+from svarkit.bootstrap.shortfall import shortfall_notices, volatility_notices
 from svarkit.data.model_data import ModelData
 from svarkit.inference.bands import Envelope
 from svarkit.parts import Estimator, Outputs, Part
@@ -35,12 +37,14 @@ class Answers:
     """estimate: signed like its (S, H + 1, K) responses. shocks: (S, T), if they are invertible.
 
     corrected: the responses that the envelopes belong to, if they are others.
+    spread: (S, 1, 1), by which a shock of one standard deviation is underestimated.
     """
 
     questions: Questions
     estimate: Structure
     responses: Array
     correction: Correction
+    spread: Array
     corrected: Array | None
     envelopes: list[Envelope]
     shocks: Matrix
@@ -106,6 +110,9 @@ class BootstrappedVar(Estimator[SpecT, ModelData]):
         correction = Correction.of(fit, self._options, outputs)
         draws = collect_draws(self._options, outputs, self.wild_notices, correction)
         centre = self._responses_under(correction) if correction.summary else responses
+        shocks = shock_series(estimate, fit.residuals)[0]
+        in_deviations = asked.in_deviations.any()
+        spread = correction.spread_of(shocks) if in_deviations else np.ones((1, 1, 1))
         diagnostics, notices = diagnose(fit, self.data)
         diagnostics.bootstrap = draws.summary
         found = Answers(
@@ -113,14 +120,16 @@ class BootstrappedVar(Estimator[SpecT, ModelData]):
             estimate,
             responses,
             correction,
-            *draws.banded(centre, asked, correction.spread),
-            shock_series(estimate, fit.residuals)[0],
+            spread,
+            *draws.banded(centre, asked, spread),
+            shocks,
             diagnostics,
             notices + draws.notices,
         )
         found = self.with_own_bands(found)
         if correction.summary is None:
             found.notices.extend(shortfall_notices(fit, found.envelopes, self._responses_under))
+        found.notices.extend(volatility_notices(asked, shocks, responses, found.envelopes))
         return found
 
     def with_own_bands(self, found: Answers) -> Answers:

@@ -1,27 +1,35 @@
-"""The horizons at which bands without the bias correction cover too seldom."""
+"""The horizons at which bands cover too seldom."""
 
 from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import special
 
-from svarkit.arrays import Array
+from svarkit.arrays import Array, Matrix
 from svarkit.bootstrap.bias import pope_bias
 from svarkit.bootstrap.correction import Correction
 from svarkit.errors import SvarkitWarning
 from svarkit.inference.bands import Envelope
+from svarkit.inference.statistics import deviation_errors
 from svarkit.schema import BiasCorrection, Notice
+from svarkit.structure.questions import Questions
 from svarkit.var.least_squares import VarFit
 
 # A 95% band that is off by this many standard errors covers 90%.
 _MOST_ERRORS = 0.65
 # Below this share of a response's peak, a bias is of no interest.
 _LEAST_SHARE = 0.02
+# With constant variances, one sample in twenty has its two `deviation_errors` in this ratio.
+_SPELL_RATIO = 1.2
 _CURE = 'Set `bootstrap` to {"bias_correction": true}, which corrects every kind of band.'
 
 
 class PersistentVarWarning(SvarkitWarning):
     code = "persistent_var"
+
+
+class UncertainScaleWarning(SvarkitWarning):
+    code = "uncertain_shock_size"
 
 
 def shortfall_notices(
@@ -30,22 +38,22 @@ def shortfall_notices(
     responses: Callable[[Correction], Array],
     cure: str = _CURE,
 ) -> list[Notice]:
-    """Pope's formula gauges the bias, though it is only a guide with other fixed regressors.
+    """For bands without the bias correction.
 
+    Pope's formula gauges the bias, though it is only a guide with other fixed regressors.
     responses: (S, H + 1, K), as the envelopes, under a correction. An explosive VAR has a warning
     of its own.
     """
-    shaded = [e for e in envelopes if e.kind == envelopes[0].kind and e.level]
-    if not shaded or (bias := pope_bias(fit.slopes, fit.covariance, fit.outcomes)) is None:
+    if (errors := _standard_errors(envelopes)) is None:
         return []
-    widest = max(shaded, key=lambda envelope: envelope.level or 0)
+    if (bias := pope_bias(fit.slopes, fit.covariance, fit.outcomes)) is None:
+        return []
     with np.errstate(over="ignore", invalid="ignore"):
-        errors = (widest.upper - widest.lower) / (2 * special.ndtri((1 + (widest.level or 0)) / 2))
         plain = responses(Correction(fit))
         whole = Correction(fit, bias, BiasCorrection(estimator="pope", share=1.0))
         shift = np.abs(responses(whole) - plain)
         # A bootstrap's draws have the bias once more.
-        shift *= 2 if widest.kind == "bootstrap" else 1
+        shift *= 2 if envelopes[0].kind == "bootstrap" else 1
         material = shift > _LEAST_SHARE * np.abs(plain).max(axis=1, keepdims=True)
         horizons = np.flatnonzero((material & (shift > _MOST_ERRORS * errors)).any(axis=(0, 2)))
     if not len(horizons):
@@ -55,3 +63,38 @@ def shortfall_notices(
         f"says, because least squares understates this VAR's persistence. {cure}"
     )
     return [Notice.of(PersistentVarWarning, message)]
+
+
+def volatility_notices(
+    asked: Questions, shocks: Matrix, responses: Array, envelopes: Sequence[Envelope]
+) -> list[Notice]:
+    """For (S, T) shocks of one standard deviation, if their volatility comes in spells.
+
+    A sample has few spells, so it says less about their average than any band can tell from it.
+    """
+    if (errors := _standard_errors(envelopes)) is None:
+        return []
+    last = -1
+    for s in np.flatnonzero(asked.in_deviations):
+        alone, in_spells = deviation_errors(shocks[s, ~asked.data.excluded])
+        if in_spells > _SPELL_RATIO * alone:
+            matters = in_spells * np.abs(responses[s]) > _MOST_ERRORS / 2 * errors[s]
+            last = int(np.flatnonzero(matters.any(axis=1)).max(initial=last))
+    if last < 0:
+        return []
+    message = (
+        f"Up to horizon {last}, the bands of a shock of one standard deviation may be too narrow. "
+        "Its volatility comes in spells, so its size in this sample is a poor guide to its size "
+        "in the long run. A shock that `normalize` scales by a variable does not have this fault."
+    )
+    return [Notice.of(UncertainScaleWarning, message)]
+
+
+def _standard_errors(envelopes: Sequence[Envelope]) -> Array | None:
+    """As the widest band of the first kind implies."""
+    levels = {e.level: e for e in envelopes if e.kind == envelopes[0].kind and e.level}
+    if not levels:
+        return None
+    widest = levels[max(levels)]
+    with np.errstate(invalid="ignore"):
+        return (widest.upper - widest.lower) / (2 * special.ndtri((1 + max(levels)) / 2))

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from svarkit.arrays import Array, Matrix
+from svarkit.arrays import Array, Matrix, Vector
 from svarkit.schema import HypothesisTest
 
 
@@ -34,3 +34,15 @@ def sum_covariance(terms: Array, lags: int) -> Matrix:
         product = transposed[..., lag:] @ terms[..., :-lag, :]
         total += (1 - lag / (lags + 1)) * (product + np.swapaxes(product, -1, -2))
     return total
+
+
+def deviation_errors(shock: Vector) -> tuple[float, float]:
+    """The relative standard error of a (T,) series' standard deviation, twice over.
+
+    The first takes its squares as independent, and the second allows for spells of volatility.
+    """
+    squares = shock**2 / (shock @ shock)
+    terms = (squares - squares.mean())[:, None] / 2
+    lags = int(2 * np.sqrt(len(shock)))
+    alone, in_spells = (float(np.sqrt(sum_covariance(terms, n)[0, 0])) for n in (0, lags))
+    return alone, max(alone, in_spells)

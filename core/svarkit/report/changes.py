@@ -44,7 +44,7 @@ class ResponseChange(Record):
 
 class Changes(Record):
     previous_job: str
-    spec_fields: list[str] = Field(description="Fields that differ, other than `sample`.")
+    spec_fields: list[str] = Field(description="Fields that differ, but for the sample's ends.")
     data: list[ColumnChange] = Field(description="For the columns that the spec names.")
     verdicts: list[VerdictChange]
     responses: list[ResponseChange] = Field(description="Those that moved, the most first.")
@@ -69,7 +69,7 @@ def compare_runs(
     data = (_column_change(name, tables_before, tables_after) for name in columns)
     return Changes(
         previous_job=previous_job,
-        spec_fields=[f for f in new_spec if f != "sample" and new_spec[f] != old_spec.get(f)],
+        spec_fields=_changed_fields(old_spec, new_spec),
         data=[change for change in data if change.new or change.revised or change.removed],
         verdicts=[
             VerdictChange(question=question, before=old_verdicts[question], after=verdict)
@@ -81,6 +81,14 @@ def compare_runs(
         cleared_warnings=sorted(old_codes - new_codes),
         bands=_band_reasons(old, new),
     )
+
+
+def _changed_fields(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
+    was, now = old.get("sample") or {}, new.get("sample") or {}
+    return [
+        *(field for field in new if field != "sample" and new[field] != old.get(field)),
+        *(f"sample.{field}" for field in ("last", "exclude") if was.get(field) != now.get(field)),
+    ]
 
 
 def _band_reasons(old: ResultModel, new: ResultModel) -> list[str]:

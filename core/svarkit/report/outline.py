@@ -118,6 +118,9 @@ def _facts(model: ResultModel) -> dict[str, str]:
             facts[head] = one_line(", ".join(column.label for column in columns))
     if sample := model.sample:
         facts["Sample"] = f"{sample.start} to {sample.end}, {sample.observations} observations"
+    if excluded := getattr(getattr(model.spec, "sample", None), "exclude", None):
+        spans = (t if isinstance(t, str) else f"{t.start} to {t.end}" for t in excluded)
+        facts["Excluded"] = one_line(", ".join(spans), 300)
     # A spec may name a criterion; the VAR, where there is one, has the number that it chose.
     asked = getattr(model.spec, "lags", None)
     lags = getattr(getattr(model.estimates, "var", None), "lags", asked)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from svarkit.arrays import Array, Arrays, Matrix, Vector
+from svarkit.arrays import Array, Arrays, Mask, Matrix, Vector
 from svarkit.data.model_data import ModelData
 from svarkit.errors import EstimationError
 from svarkit.inference.bands import Envelope, credible_bands, response_records
@@ -52,10 +52,14 @@ class Questions:
             found[:, position] = self.rule.scale(found[:, position])
         return found[..., self.shown]
 
+    @property
+    def in_deviations(self) -> Mask:
+        """(S,) the shocks that are one standard deviation, and not normalised."""
+        return np.array([name != TARGET or self.rule.size is None for name in self.shocks])
+
     def deviation_factors(self, factor: float | Array) -> Array:
         """(..., S, 1, 1), `factor` for a shock of one standard deviation, and otherwise 1."""
-        normalised = [name == TARGET and self.rule.size is not None for name in self.shocks]
-        return np.where(np.reshape(normalised, (-1, 1, 1)), 1.0, factor)
+        return np.where(self.in_deviations[:, None, None], factor, 1.0)
 
     def variance_shares(self, structure: Structure, total: Array | None = None) -> Array:
         """(B, S, H + 1, K)."""

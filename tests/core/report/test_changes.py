@@ -4,6 +4,7 @@ import pytest
 import svarkit
 from svarkit.report.change_tables import change_sentences
 from svarkit.report.changes import compare_runs
+from svarkit.report.outline import outline
 from tests.service.specs import TINY
 from tests.support import columns_of, responses, table
 
@@ -65,3 +66,10 @@ def test_so_are_the_mended_bands_of_one_deviation(economy):
     (reason,) = compare_runs("job_1", svarkit.Result(stored), [economy], after, [economy]).bands
     assert "degrees of freedom" in reason
     assert not compare_runs("job_1", after, [economy], after, [economy]).bands
+
+
+def test_a_new_exclusion_is_named_here_and_under_the_title(economy):
+    exclude = ["1990-01", {"start": "2000-03", "end": "2000-06"}]
+    changes, _, after = changes_between(economy, economy, sample={"exclude": exclude})
+    assert changes.spec_fields == ["sample.exclude"]
+    assert outline(after.model).facts["Excluded"] == "1990-01, 2000-03 to 2000-06"

@@ -18,7 +18,7 @@ from svarkit.arrays import Array, Matrix, Vector
 from svarkit.bootstrap.correction import Correction
 from svarkit.inference.anderson_rubin import anderson_rubin_envelope
 from svarkit.inference.bands import Envelope, normal_envelopes
-from svarkit.inference.statistics import sum_covariance
+from svarkit.inference.statistics import deviation_errors, sum_covariance
 from svarkit.instruments.centring import centred_instruments
 from svarkit.structure.normalization import Normalization
 from svarkit.var.least_squares import VarFit
@@ -27,6 +27,7 @@ from svarkit.var.recursion import cumulated, oldest_first, propagate
 
 def asymptotic_envelopes(
     correction: Correction,
+    spread: float,
     instruments: Matrix,
     combination: Vector,
     estimate: Matrix,
@@ -34,7 +35,10 @@ def asymptotic_envelopes(
     levels: Sequence[float],
     hac_lags: int,
 ) -> list[Envelope]:
-    """Bands around the (H + 1, K) estimate. `combination` makes (T, N) instruments one."""
+    """Bands around the (H + 1, K) estimate. `combination` makes (T, N) instruments one.
+
+    spread: by which an estimate of one standard deviation has been enlarged.
+    """
     fit, slopes = correction.fit, correction.corrected.slopes
     paths, terms = _responses_and_influence(fit, slopes, instruments, len(estimate) - 1)
     impact, impact_terms = combination @ paths[:, 0], np.tensordot(combination, terms[:, :, 0], 1)
@@ -43,7 +47,7 @@ def asymptotic_envelopes(
 
     if rule.size is None:
         scale, scale_terms = _unit_variance_scale(fit, impact, impact_terms)
-        scale, scale_terms = scale / correction.spread, scale_terms / correction.spread
+        scale, scale_terms = scale / spread, scale_terms / spread
     else:
         scale = path[rule.horizon, rule.index] / rule.size
         scale_terms = term[:, rule.horizon, rule.index] / rule.size
@@ -53,6 +57,11 @@ def asymptotic_envelopes(
     widening = correction.spread**2 if correction.summary or rule.size is None else 1.0
     variances *= widening
     if rule.size is None:
+        shock = fit.residuals[~fit.excluded] @ np.linalg.solve(fit.covariance, impact)
+        alone, in_spells = deviation_errors(shock)
+        if not hac_lags:
+            # Volatility comes in spells even where nothing else is autocorrelated.
+            variances += (in_spells**2 - alone**2) * estimate**2
         # A response of one standard deviation is no ratio of moments, so it has no such set.
         return normal_envelopes(estimate, np.sqrt(variances), levels, "delta")
     variances[rule.horizon, rule.index] = 0.0

@@ -48,12 +48,12 @@ class ProxySvar(BootstrappedVar[ProxySvarSpec]):
         if not spec.weak_instrument_sets:
             return found
         if rule.size is None and corrected is None:
-            corrected = found.responses * found.correction.spread
+            corrected = found.responses * found.spread
         centre = found.responses if corrected is None else corrected
         with np.errstate(over="ignore", invalid="ignore"):
             sets = asymptotic_envelopes(
-                found.correction, self.companions, self.stage.coefficients, centre[0], rule,
-                spec.levels, spec.hac_lags,
+                found.correction, found.spread.item(), self.companions, self.stage.coefficients,
+                centre[0], rule, spec.levels, spec.hac_lags,
             )  # fmt: skip
         envelopes = found.envelopes + [envelope.of(None) for envelope in sets]
         return replace(found, corrected=corrected, envelopes=envelopes)

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from numpy.linalg import pinv
 from statsmodels.api import OLS, add_constant
 
 import svarkit
@@ -7,6 +8,7 @@ from svarkit.bootstrap.bias import pope_bias
 from svarkit.bootstrap.resampling import block_means, block_rows
 from svarkit.demo import IMPACT, simulated_economy, true_responses
 from svarkit.errors import WeakInstrumentWarning
+from svarkit.inference.statistics import deviation_errors
 from svarkit.parts import Part
 from tests.oracles.proxy_svar import least_squares_var, rebuild, two_stage_impact, wold
 from tests.support import (
@@ -127,8 +129,11 @@ def test_delta_bands_equal_an_infinitesimal_jackknife(columns, normalize):
     lower, upper = band(result, "delta", 0.95)
     errors = np.sqrt(np.square(slopes).sum(axis=0))
     if normalize == "unit_variance":
-        # The shock and its influence terms are each too small by the root of this.
-        errors *= 148 / (148 - 7)
+        shock, leverage = np.array(result["series"]["shock"]["estimate"]), np.diag(x @ pinv(x))
+        spread = np.sqrt(np.mean(shock**2 / (1 - leverage)))
+        alone, in_spells = deviation_errors(shock)
+        variances = errors**2 * 148 / (148 - 7) + (in_spells**2 - alone**2) * responses(result) ** 2
+        errors = spread * np.sqrt(variances)
     np.testing.assert_allclose((upper - lower) / 2 / 1.959964, errors, atol=1e-6)
 
 
