@@ -37,6 +37,8 @@ def inspect(
         bool, typer.Option("--csv", help="Print the series as date,<columns>; notes go to stderr.")
     ] = False,
     sheet: Annotated[str | None, _flag("sheet")] = None,
+    member: Annotated[str | None, _flag("member")] = None,
+    objects: Annotated[list[str] | None, _flag("objects")] = None,
     encoding: Annotated[str | None, _flag("encoding")] = None,
     delimiter: Annotated[str | None, _flag("delimiter")] = None,
     decimal: Annotated[str | None, _flag("decimal")] = None,
@@ -47,6 +49,8 @@ def inspect(
     date_order: Annotated[str | None, _flag("date_order")] = None,
     date_numbers: Annotated[str | None, _flag("date_numbers")] = None,
     century: Annotated[int | None, _flag("century")] = None,
+    time_zone: Annotated[str | None, _flag("time_zone")] = None,
+    first_period: Annotated[str | None, _flag("first_period")] = None,
     frequency: Annotated[str | None, _flag("frequency")] = None,
     allow_skipped_periods: Annotated[bool, _flag("allow_skipped_periods")] = False,
     allow_repeated_days: Annotated[bool, _flag("allow_repeated_days")] = False,
@@ -54,6 +58,7 @@ def inspect(
     keep_123456789: Annotated[bool, _flag("keep_123456789")] = False,
     text_columns: Annotated[list[str] | None, _flag("text_columns")] = None,
     series_columns: Annotated[list[str] | None, _flag("series_columns")] = None,
+    value_columns: Annotated[list[str] | None, _flag("value_columns")] = None,
     prefix: Annotated[str | None, _flag("prefix")] = None,
 ) -> None:
     """Show how a file is read: its periods, its series and every guess."""

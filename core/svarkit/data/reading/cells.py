@@ -19,6 +19,12 @@ Item = TypeVar("Item")
 LONGEST_NAME = 200
 
 
+class Stamp(str):
+    """A typed time's local text, which remembers how many seconds it is ahead of UTC."""
+
+    offset = 0
+
+
 class NoSeriesError(DataError):
     """There is nothing here that could be a series, as on a workbook's cover sheet."""
 
@@ -73,25 +79,48 @@ class Grid:
 
 @dataclass(frozen=True)
 class RawColumn:
-    """A column whose cells are not yet interpreted. `name` is "" if the file gives none."""
+    """A column whose cells are not yet interpreted. `name` is "" if the file gives none.
+
+    aliases: other names by which an option may call it.
+    starts_higher: whether its dates began above the frame's first row.
+    """
 
     name: str
     position: int
     cells: Sequence[Cell]
     metadata: dict[str, str] = field(default_factory=dict)
+    aliases: tuple[str, ...] = ()
+    starts_higher: bool = False
 
     @property
     def label(self) -> str:
         return self.name or f"column_{self.position + 1}"
 
+    @property
+    def placed_label(self) -> str:
+        return f"{self.label} (column {self.position + 1})"
+
 
 @dataclass(frozen=True)
 class Frame:
-    """Columns of equal length. `rows` holds the number by which a user finds each row."""
+    """Columns of equal length. `rows` holds the number by which a user finds each row.
+
+    across: whether the rows are the file's columns.
+    first_period: of the first row, if the file says so in place of a column of dates.
+    needs_dates: whether rows without dates are refused, as where dates are often kept apart.
+    """
 
     columns: list[RawColumn]
     rows: Sequence[int]
     delimiter: str | None = None
+    across: bool = False
+    first_period: str | None = None
+    needs_dates: bool = False
+
+    def unique_name(self, column: RawColumn) -> str:
+        """What to call a column in an option."""
+        shared = sum(other.label == column.label for other in self.columns) > 1
+        return column.placed_label if shared else column.label
 
     def keeping(self, kept: Sequence[int]) -> "Frame":
         """The rows at these positions."""
@@ -100,7 +129,7 @@ class Frame:
 
     def column(self, name: str, option: str) -> RawColumn:
         """The column that an option names."""
-        exact = [column for column in self.columns if column.label == name]
+        exact = [c for c in self.columns if name in (c.label, c.placed_label, *c.aliases)]
         folded = one_line(name).casefold()
         if found := exact or [c for c in self.columns if c.label.casefold() == folded]:
             return found[0]
@@ -116,7 +145,12 @@ def to_cell(value: object) -> Cell:
         return float(value)
     if isinstance(value, datetime):
         # The local time is what dates an observation.
-        return value.replace(tzinfo=None).isoformat(" ").removesuffix(" 00:00:00")
+        text = value.replace(tzinfo=None).isoformat(" ").removesuffix(" 00:00:00")
+        if (offset := value.utcoffset()) is None:
+            return text
+        stamp = Stamp(text)
+        stamp.offset = int(offset.total_seconds())
+        return stamp
     if isinstance(value, date):
         return value.isoformat()
     return "" if value is None else str(value)
@@ -141,7 +175,7 @@ def listed(items: Iterable[object], most: int = 5) -> str:
     words = [str(item) for item in items]
     if len(words) > most:
         return f"{', '.join(words[:most])} and {len(words) - most:,} more"
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def rows_named(numbers: Sequence[int]) -> str:

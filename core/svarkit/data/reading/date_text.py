@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from svarkit.arrays import Indices
-from svarkit.data.periods import coarsen, format_period
+from svarkit.data.periods import Frequency, coarsen, format_period
 from svarkit.data.reading.cells import Reading, quoted
 from svarkit.data.reading.options import DateOrder
 from svarkit.data.reading.timeline import Dates, is_monotone, numbered_periods, spaced_by_months
@@ -70,11 +70,21 @@ _FORMS = [
         "YYYY~NAME~DD",
         r"YYYY年 ?MM月(?: ?DD日)?",
         r"YYYY-?w(?P<week>\d\d)",
+        r"YYYY(?P<whole>y|[ay]1| \[yr\d{4}\])",
     )
 ]
 _CLOCK = re.compile(
-    r"(?<=\d)(?:t|,? +)\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|[-+]\d\d:?\d*)?$"
+    r"(?<=\d)(?:t|,? +)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)? ?"
+    r"(?:(?P<half>[ap])\.?m\.?)? ?"
+    r"(?P<zone>z|utc|gmt|(?P<hours>[-+]\d\d):?(?P<minutes>\d\d)?\d*(?: utc)?)?$"
 )
+YEAR = re.compile(r"(1[6-9]|20)\d\d")
+_FREQUENCIES: dict[str, Frequency] = {
+    "year": "annual",
+    "quarter": "quarterly",
+    "month": "monthly",
+    "numbered": "monthly",
+}
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +")
 _DASHES = str.maketrans("‐‑–−", "----")
 _EPOCH = date(1970, 1, 1).toordinal()
@@ -107,10 +117,33 @@ def is_date(cell: object) -> bool:
     return isinstance(cell, str) and parse_date(cell) is not None
 
 
+def frequency_of(label: str) -> Frequency | None:
+    """The kind of period that a label names by itself, if it is a year or a date."""
+    if YEAR.fullmatch(label):
+        return "annual"
+    written = parse_date(label)
+    return _FREQUENCIES.get(written.kind, "daily") if written else None
+
+
+def parse_clock(label: str) -> tuple[int, int | None]:
+    """A date's seconds since midnight, and those by which its zone, if given, is ahead of UTC."""
+    if (clock := _CLOCK.search(" ".join(label.lower().split()))) is None:
+        return 0, None
+    hour = int(clock["hour"])
+    if clock["half"]:
+        hour = hour % 12 + 12 * (clock["half"] == "p")
+    seconds = 3600 * hour + 60 * int(clock["minute"]) + int(clock["second"] or 0)
+    hours = clock["hours"] or "+00"
+    offset = 3600 * int(hours) + 60 * int(hours[0] + (clock["minutes"] or "0"))
+    return seconds, offset if clock["zone"] else None
+
+
 def _written(parts: dict[str, str]) -> Written | None:
     year = parts["year"]
     if "first" in parts:
         return Written("unordered", year, int(parts["first"]), int(parts["second"]))
+    if "whole" in parts:
+        return Written("year", year, 1)
     if "number" in parts:
         return Written("numbered", year, int(parts["number"]))
     if "week" in parts:
@@ -158,7 +191,7 @@ def read_text_dates(column: DateColumn, reading: Reading) -> Dates:
     kinds = {parts.kind for parts in written}
     if "unordered" in kinds:
         written = _settle_order(written, column, reading)
-    if kinds & {"quarter", "week"} and len(kinds) > 1:
+    if kinds & {"year", "quarter", "week"} and len(kinds) > 1:
         other = next(i for i, parts in enumerate(written) if parts.kind != written[0].kind)
         raise column.fault(
             other,
@@ -166,6 +199,8 @@ def read_text_dates(column: DateColumn, reading: Reading) -> Dates:
             "Keep one frequency in a file.",
         )
     years = _years(written, reading)
+    if kinds == {"year"}:
+        return Dates("annual", years - 1970)
     if kinds == {"quarter"}:
         within = np.array([parts.within for parts in written])
         if (beyond := np.flatnonzero((within < 1) | (within > 4))).size:

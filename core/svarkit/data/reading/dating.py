@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from svarkit.data.periods import PERIODS_A_YEAR, coarsen
+from svarkit.data.periods import PERIODS_A_YEAR, Frequency, coarsen
 from svarkit.data.reading.cells import (
     Cell,
     Frame,
@@ -27,6 +27,7 @@ from svarkit.data.reading.date_text import (
 )
 from svarkit.data.reading.numbers import is_missing, is_number
 from svarkit.data.reading.timeline import Dates, at_own_frequency
+from svarkit.data.reading.zones import in_local_time
 from svarkit.errors import DataError
 
 _NAMES = {
@@ -40,6 +41,10 @@ _NAMES = {
 }
 _ROLES = {name: role for role, names in _NAMES.items() for name in names.split()}
 _PROBE_ROWS = 24
+_LAST_YEAR = 9999
+_FIRST_PERIOD = re.compile(
+    r"(?P<year>[12]\d{3})(?:(?:[- ]?(?P<quarter>q)|[- ]?m|-)(?P<within>\d\d?))?", re.IGNORECASE
+)
 
 
 def role_of(name: Cell) -> str | None:
@@ -64,9 +69,9 @@ def find_dates(frame: Frame, reading: Reading) -> Dating | None:
     if options.date_columns:
         named = [frame.column(name, "date_columns") for name in options.date_columns]
         return read_dates(frame, named, reading)
-    written = [column for column in frame.columns if _holds_dates(column)]
+    written = [column for column in frame.columns if holds_dates(column)]
     if written:
-        chosen = max(written, key=_claim)
+        chosen = max(written, key=claim)
         dating = read_dates(frame, [chosen], reading)
         others = [column for column in written if column is not chosen]
         copies = [column for column in others if _repeats_dates(column, dating, frame, reading)]
@@ -80,7 +85,10 @@ def find_dates(frame: Frame, reading: Reading) -> Dating | None:
         return read_dates(frame, columns, reading)
     unnamed = _unnamed_dates(frame, reading)
     if unnamed is None and (options.frequency or options.date_numbers or options.date_order):
-        raise DataError("No column of dates was found. Add one, or name it in `date_columns`.")
+        raise DataError(
+            "No column of dates was found. Add one, name it in `date_columns`, or set "
+            "`first_period`."
+        )
     return unnamed
 
 
@@ -93,15 +101,30 @@ def read_dates(frame: Frame, columns: Sequence[RawColumn], reading: Reading) -> 
     column = DateColumn(name, labels, frame.rows)
     are_numbers = 2 * sum(map(is_date_number, sample(labels))) > len(sample(labels))
     written = (read_number_dates if are_numbers else read_text_dates)(column, reading)
-    dates = at_own_frequency(written, reading)
-    guessed = dates.frequency != written.frequency and not reading.options.frequency
-    if guessed and re.search(r"-(2[89]|3[01])T(1[3-9]|2\d):[03]0:00(\.0+)?Z$", labels[0]):
-        raise column.fault(
-            0,
-            "may be local midnight on the first of the next month",
-            "Write the dates without a time zone, or set `frequency` if they are right.",
+    return Dating(
+        at_own_frequency(in_local_time(written, column, reading), reading), labels, columns
+    )
+
+
+def counted_dates(frame: Frame, first_period: str) -> Dates:
+    """Consecutive periods for rows that have no dates."""
+    parts = _FIRST_PERIOD.fullmatch(first_period.strip())
+    frequency: Frequency = "annual"
+    if parts and parts["within"]:
+        frequency = "quarterly" if parts["quarter"] else "monthly"
+    a_year, within = PERIODS_A_YEAR[frequency], int(parts["within"] or 1) if parts else 0
+    if parts is None or not 1 <= within <= a_year:
+        raise DataError(
+            f"The first period, {quoted(first_period)}, is not a year, a quarter or a month. Write "
+            "it like 1979, 1979-Q3 or 1979-07."
         )
-    return Dating(dates, labels, columns)
+    ordinals = (int(parts["year"]) - 1970) * a_year + within - 1 + np.arange(len(frame.rows))
+    if ordinals[-1] // a_year + 1970 > _LAST_YEAR:
+        raise DataError(
+            f"From {first_period}, the rows would run beyond the year {_LAST_YEAR}. Correct "
+            "`first_period`, or set `frequency` to undated."
+        )
+    return Dates(frequency, ordinals)
 
 
 def is_counter(cells: Sequence[Cell]) -> bool:
@@ -112,12 +135,14 @@ def is_counter(cells: Sequence[Cell]) -> bool:
     )
 
 
-def _holds_dates(column: RawColumn) -> bool:
-    cells = [cell for cell in sample(column.cells, 20) if not is_missing(cell)]
+def holds_dates(column: RawColumn, filled: bool = False) -> bool:
+    """filled: look among the filled cells, so as not to miss a short column in a long frame."""
+    cells = [cell for cell in column.cells if cell != ""] if filled else column.cells
+    cells = [cell for cell in sample(cells, 20) if not is_missing(cell)]
     return 2 * sum(not is_number(cell) and is_date(cell) for cell in cells) > len(cells)
 
 
-def _claim(column: RawColumn) -> tuple[bool, bool]:
+def claim(column: RawColumn) -> tuple[bool, bool]:
     """How strongly a column of dates claims to be the one that dates the rows."""
     filled = [not is_missing(cell) for cell in sample(column.cells)]
     return 2 * sum(filled) > len(filled), role_of(column.name) is not None
@@ -139,14 +164,16 @@ def _repeats_dates(other: RawColumn, dating: Dating, frame: Frame, reading: Read
             agree = first == second
         if agree.all():
             return coarser == ours.frequency
+    if any(frame.column(name, "text_columns") is other for name in reading.options.text_columns):
+        return False
     chosen = dating.columns[0]
     end = chosen.position if other.position < chosen.position else np.inf
     beside = [column for column in frame.columns if other.position < column.position < end]
     if any(is_number(cell) for column in beside for cell in sample(column.cells)):
         raise DataError(
             f"Columns {chosen.position + 1} ({quoted(chosen.label)}) and {other.position + 1} "
-            f"({quoted(other.label)}) hold different dates. If each dates the series beside it, "
-            "put them in separate files or sheets; if one dates them all, set `date_columns`."
+            f"({quoted(other.label)}) hold different dates. Set `date_columns` to the one that "
+            "dates the series."
         )
     return False
 

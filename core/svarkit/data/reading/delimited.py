@@ -8,8 +8,10 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
+from svarkit.data.reading.across import EUROSTAT_CORNER
 from svarkit.data.reading.cells import Cell, Grid, Reading, sample
 from svarkit.data.reading.date_text import is_date
+from svarkit.data.reading.jmulti import is_start, without_comment
 from svarkit.data.reading.numbers import is_number
 from svarkit.errors import DataError
 
@@ -45,7 +47,7 @@ def decode(content: bytes, reading: Reading) -> str:
         line = text.count("\n", 0, at) + 1
         raise DataError(
             f"The file has a NUL character in line {line}, so it is neither text nor in another "
-            "format that svarkit reads. Save it as CSV, xlsx, xls, Stata, Parquet or JSON."
+            "format that svarkit reads. Save it as CSV or xlsx."
         )
     return text
 
@@ -84,6 +86,7 @@ def _decodes(content: bytes, encoding: str) -> bool:
 
 
 def split_rows(text: str, reading: Reading) -> Grid:
+    text = without_comment(text)
     declared = re.match(r'"?sep=([^\r\n])"?[,;\t ]*(?=[\r\n])', text, re.IGNORECASE)
     if declared:
         text = text[declared.end() :]
@@ -129,7 +132,9 @@ def _guess_delimiter(text: str, reading: Reading) -> str:
     """The delimiter under which the largest share of the fields are numbers or dates."""
     lines = (line[:2000] for line in io.StringIO(text[: 2**22], newline=None) if line.strip())
     head = list(islice(lines, 200))
-    head = [line for line in head if re.search(r"\d", line)] or head
+    if head and EUROSTAT_CORNER.match(head[0].lstrip('"')) and "\t" in head[0]:
+        return "\t"
+    head = [line for line in head if re.search(r"\d", line) and not is_start(line)] or head
     shares = {}
     for name, delimiter in _DELIMITERS.items():
         rows = [next(csv.reader([line], **_dialect(delimiter))) for line in sample(head, 20)]

@@ -5,18 +5,21 @@ from collections.abc import Iterable
 from itertools import accumulate
 
 from svarkit.data.reading.cells import LONGEST_NAME, Cell, Grid, Reading, as_text, rows_named
+from svarkit.data.reading.date_text import is_date
 from svarkit.data.reading.dating import role_of
 from svarkit.data.reading.numbers import is_number
 from svarkit.errors import DataError
 from svarkit.text import one_line, unguarded
 
 _CODE = re.compile(r"[^\W\d][\w.&]*")
-_NAMES_LABEL = re.compile(r"(series ?)?(id|code|key|name)s?:?|mnemonic|variable|ticker", re.I)
+_NAMES_LABEL = re.compile(r"(series ?)?(id|code|key|name)s?:?|mnemonic|variable|ticker|cdid", re.I)
 _METADATA_LABEL = re.compile(
     r"units?\b|einheit|source|quelle|transform|tcode|factors|frequency|title|descr|note|.*:$", re.I
 )
 _METADATA_KEYS = {"tcode": "transform", "units": "unit", "description": "title"}
 _LONGEST_METADATA = 1000
+# Names and metadata are looked for in so many rows above the data.
+HEADER_ROWS = 200
 
 
 def cell_at(row: list[Cell], position: int) -> Cell:
@@ -85,22 +88,80 @@ def _is_names_label(label: str) -> bool:
 
 
 def name_columns(
-    above: Grid, header: int | None, key: int, width: int
+    above: Grid, header: int | None, key: int, width: int, reading: Reading
 ) -> list[tuple[str, dict[str, str]]]:
     """Each column's name, "" if it has none, and its metadata."""
     if header is None:
         return [("", {}) for _ in range(width)]
     width = max(width, len(above.rows[header]))
     rows = [[as_text(cell_at(row, k)) for k in range(width)] for row in above.rows]
-    names = _with_second_row(rows, header, key)
+    names, used = _with_second_row(rows, header, key), range(header, header + 1)
+    if reading.options.header_row is None:
+        stack = _stack(rows, above.numbers, header, key)
+        if whole := _whole_names(rows[stack.start : stack.stop], names, key):
+            names, used = whole, stack
+            spanned = rows_named(above.numbers[stack.start : stack.stop])
+            reading.note(f"Names run over {spanned}, and were joined (option `header_row`).")
     metadata: list[dict[str, str]] = [{} for _ in range(width)]
     for index, row in enumerate(rows):
         label = clean_name(row[key]).rstrip(": ").lower()
         label = _METADATA_KEYS.get(label, label) if label and not role_of(label) else "title"
         for k, value in enumerate(row):
-            if index != header and k != key and (text := clean_metadata(value)):
+            if index not in used and k != key and (text := clean_metadata(value)):
                 metadata[k].setdefault(label, text)
     return [(clean_name(name), facts) for name, facts in zip(names, metadata, strict=True)]
+
+
+def _stack(rows: list[list[str]], numbers: list[int], header: int, key: int) -> range:
+    """The rows next to the header that may hold more words of its names."""
+
+    def continues(index: int) -> bool:
+        row = rows[index]
+        words = [cell for k, cell in enumerate(row) if cell and k != key]
+        # A long title may stand in the corner, beside the first words of the tallest names.
+        is_title = len(row[key].split()) > 3 and index < header
+        return (
+            numbers[index] - numbers[header] == index - header
+            and (not row[key] or is_title or role_of(row[key]) is not None)
+            and not all(map(is_number, words))
+            and not any(map(is_date, words))
+        )
+
+    start, stop = header, header + 1
+    while start > 0 and continues(start - 1):
+        start -= 1
+    while stop < len(rows) and continues(stop):
+        stop += 1
+    return range(start, stop)
+
+
+def _whole_names(stack: list[list[str]], names: list[str], key: int) -> list[str] | None:
+    """Each column's words from top to bottom, if they are names broken over rows.
+
+    Titles above codes look much the same, but are phrases, and fill their row.
+    """
+    if len(stack) < 2:
+        return None
+    columns = [column for k, column in enumerate(zip(*stack, strict=True)) if k != key]
+    columns = [column for column in columns if any(column)]
+    joined = [" ".join(filter(None, column)) for column in columns]
+    if len(set(joined)) < len(joined):
+        return None
+    given = [name for k, name in enumerate(names) if name and k != key]
+    upper = [cell for column in columns for cell in column[:-1] if cell]
+    heights = {sum(map(bool, column)) for column in columns}
+    is_broken = (
+        all(sorted(column, key=bool) == list(column) for column in columns)
+        and sum(" " not in cell for cell in upper) >= 0.7 * len(upper)
+        and 2 * sum(column[-1][:1].isupper() for column in columns) > len(columns)
+        and ((len(stack) > 2 and len(heights) > 1) or any(map(role_of, upper)))
+    )
+    if not is_broken and (len(stack) == 2 or len(set(given)) == len(given)):
+        return None
+    return [
+        names[k] if k == key else " ".join(filter(None, column))
+        for k, column in enumerate(zip(*stack, strict=True))
+    ]
 
 
 def _with_second_row(rows: list[list[str]], header: int, key: int) -> list[str]:

@@ -12,11 +12,12 @@ from svarkit.data.table import Table
 from svarkit.errors import DataError
 
 
-def join_sheets(sheets: Mapping[str, Table], reading: Reading) -> Table:
+def join_sheets(sheets: Mapping[str, Table], reading: Reading, kind: str = "sheet") -> Table:
+    """kind: what the messages call a sheet, which may also be an R file's object."""
     first, *others = sheets.values()
     if not others:
         return first
-    ordinals = _common_periods(sheets)
+    ordinals = _common_periods(sheets, kind)
     reading.limits.check_shape(
         len(ordinals), sum(len(table.columns) + len(table.text) for table in sheets.values())
     )
@@ -53,21 +54,24 @@ def join_sheets(sheets: Mapping[str, Table], reading: Reading) -> Table:
             renamed.append(quoted(name))
             text |= {unused_name(f"{sheet}.{name}", taken): own for sheet, own in texts.items()}
     if merged:
-        reading.note(f"In several sheets that do not disagree, and merged: {listed(merged)}.")
+        reading.note(f"In several {kind}s that do not disagree, and merged: {listed(merged)}.")
     if renamed:
-        reading.note(f"Different in different sheets, and named sheet.column: {listed(renamed)}.")
+        reading.note(f"Different in different {kind}s, and named {kind}.column: {listed(renamed)}.")
     metadata = {name: facts for name, facts in metadata.items() if facts}
     matrix = np.column_stack(list(series.values()))
     return Table(first.frequency, ordinals, tuple(series), matrix, text=text, metadata=metadata)
 
 
-def _common_periods(sheets: Mapping[str, Table]) -> Indices:
+def _common_periods(sheets: Mapping[str, Table], kind: str) -> Indices:
     tables = list(sheets.values())
-    cure = "Set `sheet`, and make a dataset of each sheet that you need: a job can join them."
+    cure = (
+        f"Set `{'sheet' if kind == 'sheet' else 'objects'}`, and make a dataset of each {kind} "
+        "that you need, with a `prefix` if they share names: a job can join them."
+    )
     frequencies = {table.frequency for table in tables}
     if len(frequencies) > 1 or "undated" in frequencies:
         found = (f"{quoted(name)} is {table.frequency}" for name, table in sheets.items())
-        raise DataError(f"The sheets cannot be joined by date: {listed(found, 30)}. {cure}")
+        raise DataError(f"The {kind}s cannot be joined by date: {listed(found, 30)}. {cure}")
     present = np.unique(np.concatenate([table.ordinals for table in tables]))
     if frequencies != {"daily"}:
         return np.arange(present[0], present[-1] + 1)
@@ -75,7 +79,7 @@ def _common_periods(sheets: Mapping[str, Table]) -> Indices:
         return tables[0].ordinals
     # Joined, one sheet's events would look like events of another whose values are unknown.
     if not all(is_calendar(t.ordinals) and np.diff(t.ordinals).all() for t in tables):
-        raise DataError(f"The sheets {listed(map(quoted, sheets))} list different events. {cure}")
+        raise DataError(f"The {kind}s {listed(map(quoted, sheets))} list different events. {cure}")
     return present
 
 

@@ -29,15 +29,16 @@ class ReadLimits(BaseModel):
 
     bytes: int = Field(50 * 2**20, gt=0, description="The size of the file.")
     unpacked_bytes: int = Field(
-        256 * 2**20, gt=0, description="The size of a workbook or Parquet file once unpacked."
+        256 * 2**20, gt=0, description="The size of a compressed file once unpacked."
     )
     rows: int = Field(500_000, gt=0, description="Rows of a file or sheet.")
     columns: int = Field(5_000, gt=0, description="Columns of a file, or series in long form.")
     cells: int = Field(5_000_000, gt=0, description="Rows times columns, over all sheets read.")
     json_depth: int = Field(16, gt=0, description="Levels of nesting in JSON.")
 
-    def check(self, limit: Limit, found: int) -> None:
-        if found > (most := getattr(self, limit)):
+    def check(self, limit: Limit, found: int, most: int | None = None) -> None:
+        """most: a stricter bound than the limit's own."""
+        if found > (most := most or getattr(self, limit)):
             raise LimitError(
                 f"The data have more than {most:,} {_UNITS[limit]}, which is the limit. Keep only "
                 "the series and periods that you need."

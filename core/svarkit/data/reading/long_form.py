@@ -5,11 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from svarkit.arrays import Vector
 from svarkit.data.periods import Frequency, format_period
 from svarkit.data.reading.cells import Frame, RawColumn, Reading, as_text, listed, quoted
 from svarkit.data.reading.dating import find_dates, read_dates
 from svarkit.data.reading.header import clean_metadata
-from svarkit.data.reading.numbers import NumberReader
+from svarkit.data.reading.numbers import NumberReader, is_number
+from svarkit.data.reading.stacked import one_frequency
 from svarkit.data.reading.timeline import spanning
 from svarkit.data.reading.wide import unused_name
 from svarkit.data.table import Table
@@ -17,6 +19,7 @@ from svarkit.errors import DataError
 
 # Columns that describe the message, not a series.
 _ENVELOPE = {"DATAFLOW", "STRUCTURE", "STRUCTURE_ID", "STRUCTURE_NAME", "ACTION", "LAST UPDATE"}
+_VALUE_NAMES = {"value", "values", "obsvalue", "datavalue", "valeur", "wert", "valor", "valore"}
 _KEYS = ("KEY", "SERIES_KEY")
 _FREQUENCIES: dict[str, Frequency] = {
     "A": "annual",
@@ -36,7 +39,7 @@ def long_table(frame: Frame, reading: Reading) -> Table:
     if reading.options.frequency == "undated":
         raise DataError("Data in long form need their dates. Leave out `frequency`.")
     _refuse_deletions(frame)
-    frame = _of_one_frequency(frame, reading)
+    frame = one_frequency(_of_one_frequency(frame, reading), reading)
     by_id = _ids(frame)
     if "TIME_PERIOD" in by_id and not reading.options.date_columns:
         dating = read_dates(frame, [by_id["TIME_PERIOD"]], reading)
@@ -47,45 +50,65 @@ def long_table(frame: Frame, reading: Reading) -> Table:
     dimensions = [frame.column(name, "series_columns") for name in reading.options.series_columns]
     dimensions = dimensions or _dimensions(frame)
     used = {column.position for column in (*dimensions, *dating.columns)}
-    observed = _observed(frame, used)
-    reader = NumberReader(frame, [observed], reading)
-    if (values := reader.read(observed)) is None:
-        raise DataError(
-            f"Column {quoted(observed.label)} holds text, not numbers. Correct it, or list its "
-            "codes for missing values in `missing`."
-        )
+    observed = _observed(frame, used, reading)
+    reader = NumberReader(frame, observed, reading)
+    values = np.column_stack([_values(column, reader) for column in observed])
     reader.write_notes()
 
     codes = [[_code(cell, column) for cell in map(as_text, column.cells)] for column in dimensions]
-    keys = list(zip(*codes, strict=True)) or [(observed.label,)] * len(values)
+    keys = list(zip(*codes, strict=True)) or [()] * len(values)
     positions = {key: position for position, key in enumerate(sorted(set(keys)))}
     series = np.array([positions[key] for key in keys])
     timeline = spanning(dating.dates, reading)
-    reading.limits.check_shape(len(timeline.ordinals), len(positions))
+    reading.limits.check_shape(len(timeline.ordinals), len(positions) * len(observed))
     taken: set[str] = set()
-    names = tuple(unused_name(".".join(key).strip() or observed.label, taken) for key in positions)
+    names = tuple(
+        unused_name(_name(key, column, several=len(observed) > 1), taken)
+        for key in positions
+        for column in observed
+    )
 
-    places = timeline.slots * len(names) + series
+    places = timeline.slots * len(positions) + series
     order = np.argsort(places, kind="stable")
     if (repeats := np.flatnonzero(np.diff(places[order]) == 0)).size:
         first, second = order[repeats[0] : repeats[0] + 2]
+        name = names[series[first] * len(observed)]
         period = format_period(dating.dates.ordinals[first], timeline.frequency)
         raise DataError(
-            f"{period} is repeated for {quoted(names[series[first]])}, in rows "
+            f"{period} is repeated for {quoted(name)}, in rows "
             f"{frame.rows[first]} and {frame.rows[second]}. Remove one, or list the columns that "
             "tell the series apart in `series_columns`."
         )
-    matrix = np.full((len(timeline.ordinals), len(names)), np.nan)
+    matrix = np.full((len(timeline.ordinals), len(positions), len(observed)), np.nan)
     matrix[timeline.slots, series] = values
     if dimensions:
         reading.note(
             "The data are in long form. Each series is named by its "
             f"{listed((_id(column) for column in dimensions), 12)} (option `series_columns`)."
         )
-    skipped = {observed.position, *(column.position for column in dating.columns)}
+    skipped = {column.position for column in (*observed, *dating.columns)}
     described = [column for column in frame.columns if column.position not in skipped]
-    metadata = dict(zip(names, _attributes(described, series.tolist()), strict=True))
-    return Table(timeline.frequency, timeline.ordinals, names, matrix, metadata=metadata)
+    facts = (own for own in _attributes(described, series.tolist()) for _ in observed)
+    return Table(
+        timeline.frequency,
+        timeline.ordinals,
+        names,
+        matrix.reshape(len(matrix), -1),
+        metadata=dict(zip(names, facts, strict=True)),
+    )
+
+
+def _values(column: RawColumn, reader: NumberReader) -> Vector:
+    if (values := reader.read(column)) is None:
+        raise DataError(
+            f"Column {quoted(column.label)} holds text, not numbers. Correct it, or list its "
+            "codes for missing values in `missing`."
+        )
+    return values
+
+
+def _name(key: tuple[str, ...], column: RawColumn, several: bool) -> str:
+    return ".".join((*key, column.label) if several else key).strip() or column.label
 
 
 def _id(column: RawColumn) -> str:
@@ -116,14 +139,23 @@ def _dimensions(frame: Frame) -> list[RawColumn]:
     return [column for column in columns if _id(column) != "TIME_PERIOD"]
 
 
-def _observed(frame: Frame, used: set[int]) -> RawColumn:
+def _observed(frame: Frame, used: set[int], reading: Reading) -> list[RawColumn]:
+    if names := reading.options.value_columns:
+        return [frame.column(name, "value_columns") for name in names]
     by_id = _ids(frame)
     if named := by_id.get("OBS_VALUE") or by_id.get("VALUE"):
-        return named
+        return [named]
     others = [column for column in frame.columns if column.position not in used]
-    if len(others) != 1:
-        raise DataError("Data in long form need one column of values. Name it `value`.")
-    return others[0]
+    numeric = [column for column in others if any(map(is_number, column.cells))]
+    called = [c for c in numeric if re.sub(r"[\W_]", "", c.name.lower()) in _VALUE_NAMES]
+    for found in (others, numeric, called):
+        if len(found) == 1:
+            return found
+    names = [quoted(frame.unique_name(column)) for column in numeric]
+    raise DataError(
+        f"Data in long form need a column of values, and {listed(names, 12) or 'no others'} hold "
+        "numbers. List those to read in `value_columns`."
+    )
 
 
 def _refuse_deletions(frame: Frame) -> None:

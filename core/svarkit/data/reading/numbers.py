@@ -57,7 +57,10 @@ def is_missing(cell: Cell) -> bool:
 
 def is_number(cell: Cell) -> bool:
     """Whether the cell is a number under either decimal mark."""
-    return bool(_marks_of(cell)) if isinstance(cell, str) else cell == cell
+    if not isinstance(cell, str):
+        return cell == cell
+    # The first test is the quick one, and settles most cells.
+    return cell.removeprefix("-").replace(".", "", 1).isdecimal() or bool(_marks_of(cell))
 
 
 def is_word(cell: Cell) -> bool:

@@ -19,6 +19,10 @@ class ReadOptions(StrictModel):
     sheet: Name | None = Field(
         default=None, description="The sheet to read; by default all with dated data, joined."
     )
+    member: Name | None = Field(default=None, description="The file to read in a zip archive.")
+    objects: list[Name] = Field(
+        default=[], max_length=1000, description="The objects to read in an R or MATLAB file."
+    )
     encoding: Name | None = Field(
         default=None, description="The encoding of a text file, such as utf-8 or cp1250."
     )
@@ -49,6 +53,13 @@ class ReadOptions(StrictModel):
         multiple_of=100,
         description="The century of the earliest two-digit year, such as 1900.",
     )
+    time_zone: Name | None = Field(
+        default=None, description="The zone whose days are meant, such as Europe/Berlin or UTC."
+    )
+    first_period: Name | None = Field(
+        default=None,
+        description="For rows without dates, the period of the first: 1979, 1979-Q3 or 1979-07.",
+    )
     frequency: Frequency | None = Field(
         default=None, description="The frequency of the rows; daily includes weekly and event data."
     )
@@ -70,7 +81,10 @@ class ReadOptions(StrictModel):
     series_columns: list[Name] = Field(
         default=[],
         max_length=100,
-        description="For data in long form, the columns that say which series a row belongs to.",
+        description="The columns that name each row's series, in long form or with dates across.",
+    )
+    value_columns: list[Name] = Field(
+        default=[], max_length=1000, description="For data in long form, the columns of values."
     )
     prefix: Name | None = Field(
         default=None,

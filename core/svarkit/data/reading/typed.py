@@ -141,6 +141,10 @@ def from_stata(content: bytes, reading: Reading) -> Frame:
     return from_dataframe(data, reading, titles)
 
 
+def is_parquet(content: bytes) -> bool:
+    return content.startswith(b"PAR1\x15") or content[:4] == content[-4:] == b"PAR1"
+
+
 def from_parquet(content: bytes, reading: Reading) -> Frame:
     try:
         from pyarrow import parquet

@@ -17,22 +17,25 @@ from svarkit.data.reading.cells import (
     listed,
     quoted,
 )
-from svarkit.data.reading.dating import find_dates, is_counter, role_of
+from svarkit.data.reading.dating import counted_dates, find_dates, holds_dates, is_counter, role_of
 from svarkit.data.reading.numbers import NumberReader, is_number, is_word
 from svarkit.data.reading.timeline import Timeline, arrange
 from svarkit.data.table import Table
 from svarkit.errors import DataError
 from svarkit.text import one_line
 
-_TIME_OF_DAY = re.compile(r"\d\d?:\d\d\b")
+_TIME_OF_DAY = re.compile(r"\d\d?:\d\d(?!\d)|\d\d?(\.\d\d)? ?[ap]\.?m\b|\d\d?h\d\d\b", re.I)
 
 
 def wide_table(frame: Frame, reading: Reading) -> Table:
-    if dating := find_dates(frame, reading):
+    dated: set[int] = set()
+    if first_period := _first_period(frame, reading):
+        timeline = _counted(frame, first_period, reading)
+    elif dating := find_dates(frame, reading):
         timeline = arrange(dating.dates, _with_times(dating.labels, frame), frame.rows, reading)
         dated = {column.position for column in dating.columns}
     else:
-        timeline, dated = _undated(frame, reading), set()
+        timeline = _undated(frame, reading)
     as_words = {
         frame.column(name, "text_columns").position for name in reading.options.text_columns
     }
@@ -73,16 +76,58 @@ def wide_table(frame: Frame, reading: Reading) -> Table:
 def _with_times(labels: Sequence[str], frame: Frame) -> Sequence[str]:
     """A column of times of day tells apart the events of one day."""
     for column in frame.columns:
-        if _TIME_OF_DAY.match(as_text(column.cells[0])):
+        first = next((cell for cell in column.cells if cell != ""), "")
+        if _TIME_OF_DAY.match(as_text(first)):
             pairs = zip(labels, column.cells, strict=True)
             return [f"{label} {as_text(time)}" for label, time in pairs]
     return labels
 
 
+def _first_period(frame: Frame, reading: Reading) -> str | None:
+    options = reading.options
+    if options.frequency == "undated" or options.date_columns:
+        reading.refuse_options("rows with `date_columns` or an undated `frequency`", "first_period")
+        return None
+    if options.first_period:
+        try:
+            has_dates = bool(frame.first_period or find_dates(frame, reading.aside("frequency")))
+        except DataError:
+            has_dates = any(map(holds_dates, frame.columns))
+        if has_dates:
+            reading.refuse_options("data that have their own dates", "first_period")
+    return options.first_period or frame.first_period
+
+
+def _counted(frame: Frame, first_period: str, reading: Reading) -> Timeline:
+    dates = counted_dates(frame, first_period)
+    if reading.options.frequency not in (None, dates.frequency):
+        raise DataError(
+            f"The first period, {quoted(first_period)}, is {dates.frequency}, so the data cannot "
+            f"be {reading.options.frequency}. Leave out `frequency`."
+        )
+    _check_empty_rows(frame, reading)
+    return Timeline(dates.frequency, dates.ordinals, np.arange(len(frame.rows)))
+
+
 def _undated(frame: Frame, reading: Reading) -> Timeline:
     count = len(frame.rows)
     if not reading.options.frequency:
-        reading.note("No dates were found, so rows are numbered from 1 (option `date_columns`).")
+        if frame.needs_dates:
+            names = listed(quoted(column.label) for column in frame.columns)
+            raise DataError(
+                f"The {count:,} rows of {names} have no dates. Set `first_period` to that of the "
+                "first row, like 1979-07 or 1979-Q3; or name the dates in `date_columns`; or set "
+                "`frequency` to undated."
+            )
+        reading.note(
+            "No dates were found, so rows are numbered from 1 (options `date_columns` and "
+            "`first_period`)."
+        )
+    _check_empty_rows(frame, reading)
+    return Timeline("undated", np.arange(1, count + 1), np.arange(count))
+
+
+def _check_empty_rows(frame: Frame, reading: Reading) -> None:
     if (gaps := np.flatnonzero(np.diff(frame.rows) > 1)).size:
         row = frame.rows[gaps[0]] + 1
         # Among several series an empty row is spacing; in a single one it is how a gap is saved.
@@ -92,7 +137,6 @@ def _undated(frame: Frame, reading: Reading) -> Timeline:
                 "or write NA in it."
             )
         reading.note(f"Empty rows, the first of them row {row}, were not counted as periods.")
-    return Timeline("undated", np.arange(1, count + 1), np.arange(count))
 
 
 def _numbers_rows(column: RawColumn) -> bool:
@@ -128,7 +172,7 @@ def _named_apart(columns: Sequence[RawColumn], reading: Reading) -> list[RawColu
     taken = set(counts)
     for index, column in enumerate(kept):
         if counts[column.label] > 1:
-            name = unused_name(f"{column.label} (column {column.position + 1})", taken)
+            name = unused_name(column.placed_label, taken)
             kept[index] = replace(column, name=name)
     if shared := [quoted(name) for name, count in counts.items() if count > 1]:
         reading.note(f"Columns that share a name had their position added: {listed(shared)}.")

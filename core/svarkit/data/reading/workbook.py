@@ -3,11 +3,11 @@
 import io
 import re
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from svarkit.data.reading.archives import check_method
 from svarkit.data.reading.cells import (
-    Frame,
     Grid,
     NoSeriesError,
     Reading,
@@ -17,16 +17,16 @@ from svarkit.data.reading.cells import (
     to_cell,
 )
 from svarkit.data.reading.join import join_sheets
-from svarkit.data.reading.layout import frame_of, has_dated_rows
+from svarkit.data.reading.layout import dates_across, frame_of, has_dated_rows
 from svarkit.data.reading.limits import LimitError
 from svarkit.data.reading.numbers import is_number
+from svarkit.data.reading.tables import to_table
+from svarkit.data.reading.xls_limits import check_xls
 from svarkit.data.table import Table
 from svarkit.errors import DataError, suggest
 
 if TYPE_CHECKING:
     from python_calamine import CalamineWorkbook
-
-ToTable = Callable[[Frame, Reading], Table]
 
 # A cell with content; one that is merely formatted closes itself.
 _FILLED_CELL = re.compile(
@@ -36,18 +36,20 @@ _ERROR_VALUE = re.compile(rb"<v>(#(?:DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!))</v>"
 _CHUNK_BYTES, _OVERLAP_BYTES = 2**20, 2**10
 
 
-def read_workbook(content: bytes, reading: Reading, to_table: ToTable) -> Table:
+def read_workbook(content: bytes, reading: Reading) -> Table:
     from python_calamine import CalamineWorkbook, PasswordError
 
     if content.startswith(b"PK"):
         _check_archive(content, reading)
+    else:
+        check_xls(content, reading.limits)
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
     except PasswordError:
         raise DataError("The workbook has a password. Save a copy without one.") from None
     with book:
         if reading.options.sheet is None:
-            return _read_all(book, reading, to_table)
+            return _read_all(book, reading)
         name = _sheet_named(reading.options.sheet, book.sheet_names)
         [(_, grid)] = _grids(book, [name], reading)
         return to_table(frame_of(grid, reading), reading)
@@ -57,13 +59,9 @@ def _check_archive(content: bytes, reading: Reading) -> None:
     """Apply the limits before the parser allocates the rectangle that a sheet's corners span."""
     errors: set[bytes] = set()
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        if "xl/workbook.xml" not in archive.namelist():
-            raise DataError(
-                "The file is a zip archive, but not an xlsx workbook. Unpack it, or save it as "
-                "xlsx or CSV."
-            )
         reading.limits.check("unpacked_bytes", sum(part.file_size for part in archive.infolist()))
         for part in archive.infolist():
+            check_method(part)
             rows, columns, tail = 0, 0, b""
             # Reading a part to its end also proves that it is no larger than it says.
             with archive.open(part) as stream:
@@ -111,7 +109,7 @@ def _grids(
         yield name, grid
 
 
-def _read_all(book: "CalamineWorkbook", reading: Reading, to_table: ToTable) -> Table:
+def _read_all(book: "CalamineWorkbook", reading: Reading) -> Table:
     from python_calamine import SheetTypeEnum, SheetVisibleEnum
 
     visible = [
@@ -121,6 +119,8 @@ def _read_all(book: "CalamineWorkbook", reading: Reading, to_table: ToTable) -> 
     ]
     grids = {name: grid for name, grid in _grids(book, visible, reading) if grid.rows}
     chosen = [name for name, grid in grids.items() if has_dated_rows(grid, reading)]
+    if not chosen:
+        chosen = [name for name, grid in grids.items() if dates_across(grid, reading)]
     choose = f"Set `sheet` to read just one of {listed(map(quoted, book.sheet_names), 30)}."
     if not chosen or reading.options.frequency == "undated":
         chosen = [name for name, grid in grids.items() if _has_numbers(grid)]

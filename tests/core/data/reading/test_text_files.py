@@ -228,8 +228,6 @@ def test_another_column_settles_the_decimal_mark():
         (CLEAN.replace("2000-01", "2000-01 (p)"), "Row 4 has numbers"),
         (CLEAN.replace("2000-01", ""), "Row 4 has numbers"),
         (HEADER + ROWS[0] + CLEAN, "row 3"),
-        ("series,2000-01,2000-02,2000-03\ngdp,1,2,3\ncpi,4,5,6\n", "Transpose"),
-        ("country,2000,2001,2002\nDE,1.5,2,3\nFR,4,5,6\n", "Transpose"),
         ("d,x,d,y\n2000-01,1,2000-02,3\n2000-02,2,2000-03,4\n", "different dates"),
         ("<!DOCTYPE html><p>404", "web page"),
         ("%PDF-1.7", "PDF"),
