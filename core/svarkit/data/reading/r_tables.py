@@ -148,7 +148,7 @@ def _cells(vector: RObject) -> Sequence[Cell] | None:
     classes = set(vector.words("class"))
     if "factor" in classes:
         levels = [level.strip() for level in vector.words("levels")]
-        return [levels[int(code) - 1] if code == code else "" for code in values.tolist()]
+        return [levels[int(code) - 1] if code >= 1 else "" for code in values.tolist()]
     if "integer64" in classes:
         whole = values.view(np.int64)
         return np.where(whole == np.iinfo(np.int64).min, np.nan, whole).tolist()

@@ -162,7 +162,7 @@ CASES = [
     Case(CLEAN, "Leave it out", {"first_period": None}, {"first_period": "1979"}),
     # Layouts.
     Case(
-        "Title,,day,b\nUnit,,1990m1,5\ndate,a,1990m2,6\n2000m1,1,1990m3,7\n2000m2,2,1990m4,8\n",
+        "Title,,day,b\ndate,a,1990m2,6\n2000m1,1,1990m3,7\n2000m2,2,1990m4,8\n",
         "Set `header_row` and `first_row`",
         {"header_row": 1, "first_row": 2, "date_columns": ["day"]},
         {"date_columns": ["column_3"]},

@@ -157,12 +157,12 @@ def test_a_matlab_struct_is_not_dated_by_another():
 @pytest.mark.parametrize("compression", ["gzip", "bzip2", "xz", None])
 def test_r_files_of_another_writer(tmp_path, compression):
     # rdata cannot write the strings that pandas keeps in Arrow.
-    with pd.option_context("future.infer_string", False):
-        frame = pd.DataFrame(VALUES, columns=list(DATA)).assign(
-            date=labels(DATA),
-            regime=pd.Categorical(["hög", None] * 4),
-            n=pd.array([1, None] * 4, "Int32"),
-        )
+    frame = pd.DataFrame(VALUES, columns=list(DATA)).assign(
+        date=pd.Series(labels(DATA), dtype=object),
+        regime=pd.Categorical(["hög", None] * 4, pd.Index(["hög"], object)),
+        n=pd.array([1, None] * 4, "Int32"),
+    )
+    frame.columns = frame.columns.astype(object)
     rdata.write_rds(tmp_path / "a", frame, compression=compression)
     rdata.write_rda(tmp_path / "b", {"d": frame, "lags": np.arange(3.0)}, compression=compression)
     for table in (read(tmp_path / "a"), read(tmp_path / "b")):
