@@ -7,6 +7,8 @@ _FIELDS: dict[str, dict[str, Any]] = {
     "local_projection": {"covariance": "hc1"},
     "generalized_iv": {"decide_by": "paper"},
     "impact_stability": {"sign_flips": 0},
+    "heteroskedastic_svar": {"coefficients": "joint", "max_starts": 1, "sign_flips": 0},
+    "volatility_comparison": {"break_grid": None},
     "bayesian_proxy": {"instrument_zeros": "values"},
 }
 _SAMPLED = ("bayesian_proxy", "switching_svar")

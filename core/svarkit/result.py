@@ -64,7 +64,8 @@ class Result:
         from svarkit.report.long_form import response_table
 
         table = response_table(self.model.responses)
-        numbers = [c for c in table.columns if c.endswith(("estimate", "_lower", "_upper"))]
+        endings = ("estimate", "estimate_corrected", "_lower", "_upper")
+        numbers = [column for column in table.columns if column.endswith(endings)]
         types = {"regime": "Int64", "horizon": "int64", **dict.fromkeys(numbers, "float64")}
         return pd.DataFrame(list(table.rows), columns=list(table.columns)).astype(types)
 
