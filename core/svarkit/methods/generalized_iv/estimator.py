@@ -18,8 +18,9 @@ from svarkit.bootstrap.draws import BootstrapDraws, collect_draws
 from svarkit.bootstrap.driver import Samples, bootstrap, part_draws
 from svarkit.bootstrap.plan import BIAS_STAGE
 from svarkit.bootstrap.refit import Refitter
+from svarkit.bootstrap.shortfall import shortfall_notices
 from svarkit.data.model_data import ModelData
-from svarkit.inference.bands import Envelope, dated_series, response_records
+from svarkit.inference.bands import Envelope, bootstrap_envelopes, dated_series, response_records
 from svarkit.methods.generalized_iv.identification import Identified, InstrumentSpan
 from svarkit.methods.generalized_iv.notices import CROSSED_NOTICE, case_notices, instrument_notices
 from svarkit.methods.generalized_iv.procedure import Procedure
@@ -37,7 +38,8 @@ from svarkit.methods.generalized_iv.scaling import Scaling
 from svarkit.methods.generalized_iv.spec import GeneralizedIvSpec
 from svarkit.methods.generalized_iv.spectra import Spectra
 from svarkit.parts import Estimator, Outcome, Outputs, Part
-from svarkit.schema import Response
+from svarkit.schema import Notice, Response
+from svarkit.structure.normalization import Normalization
 from svarkit.structure.questions import Questions, require_finite
 from svarkit.structure.responses import responses
 from svarkit.var.diagnostics import diagnose, reduced_form, sample_span
@@ -89,7 +91,9 @@ class GeneralizedIv(Estimator[GeneralizedIvSpec, ModelData]):
         diagnostics, notices = diagnose(procedure.fit, data)
         correction = Correction.of(procedure.fit, spec.bootstrap, outputs)
         draws = collect_draws(spec.bootstrap, outputs, correction=correction)
-        centre = replace(procedure.identified, var=correction.of_estimate(procedure.fit.batch))
+        centre = self._under(correction)
+        if spec.bootstrap and not spec.bootstrap.bias_correction:
+            notices += self._shortfall(draws, rule)
         diagnostics.bootstrap = draws.summary
 
         sign, scales = asked.signs(structure)[0, 0], procedure.scales(procedure.identified)
@@ -146,6 +150,22 @@ class GeneralizedIv(Estimator[GeneralizedIvSpec, ModelData]):
                 Response(shock="target", variable=name, estimate=ratios[name]) for name in ratios
             ]
         return Outcome(fields)
+
+    def _under(self, correction: Correction) -> Identified:
+        """The estimate with the corrected lag coefficients."""
+        procedure = self.procedure
+        return replace(procedure.identified, var=correction.of_estimate(procedure.fit.batch))
+
+    def _shortfall(self, draws: BootstrapDraws, rule: Normalization) -> list[Notice]:
+        def scaled(correction: Correction) -> Array:
+            return rule.scale(self._shapes(self._under(correction)))
+
+        fit = self.procedure.fit
+        estimate = scaled(Correction(fit))
+        drawn = draws.like(estimate)
+        assert drawn is not None
+        envelopes = bootstrap_envelopes(estimate, rule.scale(drawn), self.spec.levels, "efron")
+        return shortfall_notices(fit, envelopes, scaled)
 
     def _recleaner(self) -> Recleaner | None:
         """Without leads the cleaning adds no error, since residuals are orthogonal to the past."""

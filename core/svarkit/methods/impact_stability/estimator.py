@@ -19,6 +19,7 @@ from svarkit.bootstrap.draws import BootstrapDraws, collect_draws
 from svarkit.bootstrap.driver import ObservedSample, Samples, bootstrap, part_draws
 from svarkit.bootstrap.plan import BIAS_STAGE
 from svarkit.bootstrap.refit import Refitter
+from svarkit.bootstrap.shortfall import shortfall_notices
 from svarkit.data.model_data import ModelData
 from svarkit.errors import EstimationError
 from svarkit.inference.bands import Envelope, dated_series
@@ -163,9 +164,17 @@ class ImpactStability(Estimator[ImpactStabilitySpec, ModelData]):
         draws = collect_draws(options, outputs, correction=correction)
         if options is None:
             return draws, plain, []
-        centre = np.array([asked.responses(s)[0] for s in self._estimate(regimes, correction)])
+
+        def responses(under: Correction) -> Array:
+            return np.array([asked.responses(s)[0] for s in self._estimate(regimes, under)])
+
         spreads = np.array([correction.spread, *(correction.spread_over(r.rows) for r in regimes)])
-        corrected, envelopes = draws.banded(centre, asked, spreads[:, None, None, None])
+        corrected, envelopes = draws.banded(
+            responses(correction), asked, spreads[:, None, None, None]
+        )
+        if not options.bias_correction:
+            pooled = [envelope.of(0) for envelope in envelopes]
+            draws.notices.extend(shortfall_notices(self.fit, pooled, lambda c: responses(c)[0]))
         return draws, plain if corrected is None else list(corrected), envelopes
 
     def finish(self, outputs: Outputs) -> Outcome:

@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 
 from svarkit.arrays import Arrays
-from svarkit.errors import EstimationError, SvarkitError, SvarkitWarning
+from svarkit.errors import EstimationError, SvarkitError
 from svarkit.method import numerical_context
 from svarkit.methods import find_method
-from svarkit.methods.instrument_audit.findings import Examiner
+from svarkit.methods.instrument_audit.findings import Events, Examiner
+from svarkit.methods.instrument_audit.notices import audit_notices
 from svarkit.methods.instrument_audit.recommendation import recommend
 from svarkit.methods.instrument_audit.result import AuditedMethod, InstrumentAuditEstimates
 from svarkit.methods.instrument_audit.spec import RESULT, Audit, InstrumentAuditSpec, Step
 from svarkit.parts import Estimator, Outcome, Outputs, Part
-from svarkit.schema import Diagnostics, Notice, Response, ResultModel
+from svarkit.schema import Diagnostics, Response, ResultModel
 from svarkit.var.diagnostics import sample_span
-from svarkit.words import phrase
 
 _FAILURE = "(failure)"
 # What a bug in a method raises. Errors of whoever runs the part, such as a lost database, pass.
@@ -29,7 +29,7 @@ _TESTS = {
     "proxy_svar": ("first_stage", "first_stage_robust"),
     "instrument_diagnostics": ("predictability", "overidentification"),
     "heteroskedastic_svar": ("exogeneity", "relevance"),
-    "impact_stability": ("constant_impact", "constant_variance"),
+    "impact_stability": ("constant_impact", "constant_impact_robust", "constant_variance"),
     "generalized_iv": ("invertibility", "recoverability"),
 }
 _SERIES = {
@@ -38,10 +38,6 @@ _SERIES = {
 }
 
 logger = logging.getLogger(__name__)
-
-
-class MethodFailedWarning(SvarkitWarning):
-    code = "method_failed"
 
 
 class InstrumentAudit(Estimator[InstrumentAuditSpec, Audit]):
@@ -98,15 +94,22 @@ class InstrumentAudit(Estimator[InstrumentAuditSpec, Audit]):
                 causes[name] = str(error)
                 continue
             results[name] = find_method(name).result.model_validate_json(content)
+            # A document that an earlier release stored lacks the newer fields of its spec.
+            results[name].spec = self.data.members[name].spec
             files[f"{name}.json"] = results[name].model_dump_json(exclude={"provenance"}).encode()
         if not results:
             raise EstimationError(f"No method gave a result. {list(causes.values())[-1]}")
 
         level = self.spec.significance
-        findings = Examiner(results, causes, level).findings()
+        events = Events.of(self.data.data)
+        findings = Examiner(results, causes, level, events).findings()
+        recommendation = recommend(findings, results, level)
+        if supported := recommendation.method:
+            recommendation.spec = self.spec.standalone(supported, results[supported].spec)
+        failures = {name: cause for name, cause in causes.items() if name not in self.spec.skip}
         estimates = InstrumentAuditEstimates(
             findings=list(findings.values()),
-            recommendation=recommend(findings, results, level),
+            recommendation=recommendation,
             methods=[
                 AuditedMethod(method=name, succeeded=name in results, cause=causes.get(name))
                 for name in (*results, *causes)
@@ -118,12 +121,12 @@ class InstrumentAudit(Estimator[InstrumentAuditSpec, Audit]):
                 f"Each method identifies the shock from {' and '.join(self.data.data.instruments)} "
                 "under its own assumptions, and all scale it alike."
             ),
-            "responses": self._responses(results, estimates.recommendation.method),
+            "responses": self._responses(results, supported),
             "tests": _picked(results, "tests", _TESTS),
             "series": _picked(results, "series", _SERIES),
             "estimates": estimates,
             "diagnostics": _diagnostics(results),
-            "warnings": self._notices(results, causes),
+            "warnings": audit_notices(results, failures, findings, events),
         }
         return Outcome(fields, files)
 
@@ -138,25 +141,6 @@ class InstrumentAudit(Estimator[InstrumentAuditSpec, Audit]):
             and response.variable in self.data.data.variables
             and (name != "impact_stability" or response.regime is not None)
         ]
-
-    def _notices(self, results: dict[str, ResultModel], causes: dict[str, str]) -> list[Notice]:
-        """One notice a kind of problem, in the words of the first method that raised it."""
-        raised: dict[str, list[str]] = {}
-        messages: dict[str, str] = {}
-        for name, result in results.items():
-            for notice in result.warnings:
-                messages.setdefault(notice.code, notice.message)
-                raised.setdefault(notice.code, []).append(name)
-        notices = [
-            Notice.of(MethodFailedWarning, f"{phrase(name)} gave no result. {cause}")
-            for name, cause in causes.items()
-            if name not in self.spec.skip
-        ]
-        for code, names in raised.items():
-            first, *others = map(phrase, dict.fromkeys(names))
-            also = f" Also in {', '.join(others)}." if others else ""
-            notices.append(Notice(code=code, message=f"{first}: {messages[code]}{also}"))
-        return notices
 
 
 def _picked(results: dict[str, ResultModel], field: str, wanted: dict[str, Any]) -> dict[str, Any]:

@@ -2,55 +2,78 @@
 
 from collections.abc import Collection, Mapping
 
+from svarkit.instruments.first_stage import WEAK_F
 from svarkit.methods.instrument_audit.result import Finding, Recommendation, Topic
+from svarkit.methods.instrument_audit.thresholds import (
+    STEERING,
+    clear_failures,
+    count_tests,
+    steering_level,
+)
 from svarkit.words import listing
+
+_CURES: dict[Topic, tuple[str, str]] = {
+    "exogeneity": (
+        "heteroskedastic_svar",
+        "exogeneity is rejected, and its unrestricted model does not assume it",
+    ),
+    "invertibility": ("generalized_iv", "invertibility is rejected, and it does not assume it"),
+    "stability": ("impact_stability", "the impact changes, so responses should be read by regime"),
+    "predictability": (
+        "generalized_iv",
+        "the instrument is predictable, and it removes the predictable part first",
+    ),
+}
 
 
 def recommend(
     findings: Mapping[Topic, Finding], ran: Collection[str], level: float
 ) -> Recommendation:
-    failed = {topic for topic, finding in findings.items() if finding.verdict == "fail"}
-    invertibility = findings["invertibility"].numbers.get("invertibility_p_value")
-    rules = (
-        (
-            "exogeneity" in failed,
-            "heteroskedastic_svar",
-            "exogeneity is rejected, and its unrestricted model does not assume it",
-        ),
-        (
-            invertibility is not None and invertibility < level,
-            "generalized_iv",
-            "invertibility is rejected, and it does not assume it",
-        ),
-        (
-            "stability" in failed,
-            "impact_stability",
-            "the impact changes, so responses should be read by regime",
-        ),
-        (
-            "strength" in failed and findings["informativeness"].verdict == "pass",
-            "bayesian_proxy",
-            "the instrument is weak overall but informative at times",
-        ),
-        (
-            "strength" in failed,
-            "proxy_svar",
-            "it has Anderson-Rubin sets, the only bands to trust with this weak instrument",
-        ),
-        (
-            "predictability" in failed,
-            "generalized_iv",
-            "the instrument is predictable, and it removes the predictable part first",
-        ),
-        (True, "proxy_svar", "no check found against its assumptions"),
-    )
-    method, reason = next((method, reason) for applies, method, reason in rules if applies)
+    tests, clear = count_tests(findings), clear_failures(findings, level)
+    threshold = steering_level(tests, level)
+    failed = [topic for topic in ("strength", *STEERING) if findings[topic].verdict == "fail"]
+    topic, method, reason = _choice(findings, clear, bool(failed))
     if method not in ran:
-        return Recommendation(
-            method=None, reason=f"The findings point to `{method}`, which gave no result."
+        reason = f"The findings point to `{method}`, which gave no result."
+        return Recommendation(method=None, reason=reason, level=threshold)
+
+    sentences = [f"The findings support `{method}`: {reason}."]
+    if topic == "exogeneity" and findings["heteroskedasticity"].verdict != "pass":
+        sentences.append(
+            "Volatility does not set the shock apart from every other, so its responses may be a "
+            "mixture, and another instrument would be better."
         )
-    undecided = [topic for topic, finding in findings.items() if finding.verdict == "inconclusive"]
-    caveat = f" They leave {listing(undecided)} undecided." if undecided else ""
-    return Recommendation(
-        method=method, reason=f"The findings support `{method}`: {reason}.{caveat}"
-    )
+    left = [t for t in failed if t != topic and (t == "strength" or _CURES[t][0] != method)]
+    if uncured := [t for t in left if t == "strength" or t in clear]:
+        sentences.append(f"It does not cure the failure of {listing(uncured)}.")
+    if narrow := [t for t in left if t not in uncured]:
+        others = listing([f"`{name}`" for name in dict.fromkeys(_CURES[t][0] for t in narrow)])
+        sentences.append(
+            f"The failure of {listing(narrow)} is close, and among {tests} tests it takes a "
+            f"p-value below {threshold:.2g} to change the estimator; compare with {others}."
+        )
+    if undecided := [t for t, finding in findings.items() if finding.verdict == "inconclusive"]:
+        sentences.append(f"The findings leave {listing(undecided)} undecided.")
+    return Recommendation(method=method, reason=" ".join(sentences), level=threshold)
+
+
+def _choice(
+    findings: Mapping[Topic, Finding], clear: Collection[Topic], any_failed: bool
+) -> tuple[Topic | None, str, str]:
+    """The finding that decides, the method, and why."""
+    strength = findings["strength"]
+    for topic, cure in _CURES.items():
+        # Cleaning a weak instrument leaves it weak, and loses the Anderson-Rubin sets.
+        if topic in clear and not (topic == "predictability" and strength.verdict == "fail"):
+            return topic, *cure
+    if strength.verdict != "fail":
+        how = "clearly " if any_failed else ""
+        return None, "proxy_svar", f"no check found {how}against its assumptions"
+    # Where the usual F is large, a few outlying periods make the instrument weak, and a Gaussian
+    # measurement equation would trust them.
+    plainly_weak = not strength.close and (strength.numbers["f"] or 0.0) < WEAK_F
+    if plainly_weak and findings["informativeness"].verdict == "pass":
+        reason = "the instrument is weak overall but informative at times"
+        return "strength", "bayesian_proxy", reason
+    reason = "it has Anderson-Rubin sets, the only bands to trust with this weak instrument"
+    return "strength", "proxy_svar", reason

@@ -1,6 +1,6 @@
 """The result of `instrument_audit`."""
 
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from pydantic import Field
 
@@ -18,6 +18,8 @@ Topic: TypeAlias = Literal[
     "informativeness",
 ]
 
+_CLOSE = "A close verdict is near its threshold: another seed or a few more periods could flip it."
+
 
 class Finding(Record):
     topic: Topic
@@ -25,14 +27,25 @@ class Finding(Record):
     verdict: Verdict = Field(
         description="`pass` means that no problem was found, not that none exists."
     )
-    evidence: str = Field(description="One plain sentence.")
+    evidence: str = Field(description="In a plain sentence or two.")
     numbers: dict[str, Number]
     method: str = Field(description="The method that it comes from.")
+    close: bool = Field(
+        default=False,
+        description="Near its threshold, so another seed or a few more periods could flip it.",
+    )
 
 
 class Recommendation(Record):
     method: str | None = Field(description="Null when the findings support none.")
     reason: str
+    level: Number = Field(
+        default=None,
+        description="The p-value below which a test changes the estimator, given their number.",
+    )
+    spec: dict[str, Any] | None = Field(
+        default=None, description="A spec of that method, which runs on the same data."
+    )
 
 
 class AuditedMethod(Record):
@@ -65,8 +78,11 @@ class InstrumentAuditResult(ResultModel):
         return {**found, "Supported estimator": self.estimates.recommendation.method or "none"}
 
     def exhibits(self) -> list[Exhibit]:
-        rows = [[f.question, f.verdict, f.evidence] for f in self.estimates.findings]
-        exhibits = [Exhibit("Findings", ["Question", "Verdict", "Evidence"], rows, lead=True)]
+        findings = self.estimates.findings
+        rows = [[f.question, f.verdict + " (close)" * f.close, f.evidence] for f in findings]
+        note = _CLOSE if any(f.close for f in findings) else ""
+        heads = ["Question", "Verdict", "Evidence"]
+        exhibits = [Exhibit("Findings", heads, rows, note, lead=True)]
         if absent := [[m.method, m.cause] for m in self.estimates.methods if not m.succeeded]:
             exhibits.append(Exhibit("Methods that gave no result", ["Method", "Cause"], absent))
         return exhibits

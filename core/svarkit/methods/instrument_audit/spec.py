@@ -9,9 +9,10 @@ from pydantic import Field
 from svarkit.data.model_data import ModelData
 from svarkit.data.table import Table
 from svarkit.errors import SpecError
+from svarkit.former_defaults import with_former_defaults
 from svarkit.methods import find_method, parse_spec
 from svarkit.parts import Plan, Stage
-from svarkit.spec import Bootstrap, Mcmc, Prepared
+from svarkit.spec import Bootstrap, Mcmc, Normalize, Prepared, Spec
 from svarkit.validation import Real
 from svarkit.var.spec import ResponseSpec, with_block_length
 
@@ -30,7 +31,11 @@ MemberName: TypeAlias = Literal[
 # The heteroskedastic responses shown are those that do not assume exogeneity. Their bootstrap would
 # take longer than all the rest, and no finding needs it.
 _MEMBER_DEFAULTS: dict[str, dict[str, Any]] = {
-    "heteroskedastic_svar": {"model": "unrestricted", "bootstrap": None, "noise_test": False},
+    "heteroskedastic_svar": {
+        "model": "unrestricted",
+        "bootstrap": None,
+        "noise_test": False,
+    },
     "impact_stability": {"standardize_instruments": True},
 }
 
@@ -66,6 +71,11 @@ class InstrumentAuditSpec(ResponseSpec):
     mcmc: Mcmc | None = Field(default=None, description="By default that of `bayesian_proxy`.")
     significance: Real = Field(
         default=0.05, gt=0, le=0.25, description="A test rejects when its p-value is below this."
+    )
+    decide_by: Literal["corrected", "paper"] = Field(
+        default="corrected",
+        description="With `paper` each method keeps to its paper's tests and has a fixed amount of "
+        "work, as in release 0.1.0.",
     )
     skip: list[MemberName] = Field(default=[], description="Methods not to run.")
     options: dict[MemberName, dict[str, Any]] = Field(
@@ -126,7 +136,21 @@ class InstrumentAuditSpec(ResponseSpec):
         if self.mcmc and name == "bayesian_proxy":
             shared["mcmc"] = self.mcmc.model_dump()
         own = {"method": name, "lags": data.lags, **_MEMBER_DEFAULTS.get(name, {})}
+        if self.decide_by == "paper":
+            return with_former_defaults({**shared, **own, **options})
+        if name == "instrument_diagnostics" and isinstance(self.normalize, Normalize):
+            own["instrumented_variable"] = self.normalize.variable
+        if name == "heteroskedastic_svar":
+            own["coefficients"] = "least_squares"
         return {**shared, **own, **options}
+
+    def standalone(self, name: str, member: Spec) -> dict[str, Any]:
+        """A member's spec to run by itself, with the bands that the audit left out."""
+        fields = member.model_dump(mode="json")
+        asked = any(key == name and "bootstrap" in own for key, own in self.options.items())
+        if name == "heteroskedastic_svar" and self.bootstrap and not asked:
+            del fields["bootstrap"]
+        return fields
 
 
 def _rounds(members: dict[str, Prepared]) -> dict[str, list[Step]]:

@@ -15,26 +15,37 @@ from svarkit.data.model_data import ModelData
 from svarkit.instruments.filling import filled_instruments
 from svarkit.methods.instrument_diagnostics.regression import BlockRegression, dated_covariance
 from svarkit.methods.instrument_diagnostics.result import PastRegression, ShockRegression
+from svarkit.schema import HypothesisTest
 from svarkit.var.recursion import simulate
 
 _GAP_PERSISTENCE = 0.5
 
 
-def regress_on_past(data: ModelData, z: Vector, name: str, lags: int, hac: int) -> PastRegression:
-    """z: (p + T,), NaN where not observed."""
+def _past(data: ModelData, z: Vector, lags: int) -> tuple[Vector, Matrix, Matrix, Matrix]:
+    """The outcome, the fixed regressors, and the lags of all series in levels and in gaps."""
     size, outcome = len(data.variables), np.where(data.excluded, np.nan, z[data.lags :])
-    fixed = np.column_stack(
-        [np.ones(data.observations), data.fixed[data.lags :, data.needed_fixed]]
-    )
+    fixed = np.column_stack([np.ones(len(outcome)), data.fixed[data.lags :, data.needed_fixed]])
     gaps = simulate(_GAP_PERSISTENCE * np.eye(size), np.zeros((1, size)), np.diff(data.y, axis=0))
     own = filled_instruments(z[:, None])
     level_lags, gap_lags = (
         lag_matrix(np.hstack([y, own])[data.lags - lags :], lags) for y in (data.y, gaps)
     )
+    return outcome, fixed, level_lags, gap_lags
 
+
+def predictability_test(data: ModelData, z: Vector, name: str, lags: int) -> HypothesisTest:
+    """z: (p + T,), NaN where not observed."""
+    outcome, fixed, _, gap_lags = _past(data, z, lags)
+    null = f"Neither its own past nor that of the variables predicts {name}."
+    return BlockRegression.of(outcome, fixed, gap_lags).leave_out_test(null)
+
+
+def regress_on_past(data: ModelData, z: Vector, name: str, lags: int, hac: int) -> PastRegression:
+    """z: (p + T,), NaN where not observed."""
+    outcome, fixed, level_lags, gap_lags = _past(data, z, lags)
     granger = []
     for k, series in enumerate([*data.variables, name]):
-        block = np.arange(level_lags.shape[1]) % (size + 1) == k
+        block = np.arange(level_lags.shape[1]) % (len(data.variables) + 1) == k
         in_levels, in_gaps = (
             BlockRegression.of(outcome, np.hstack([fixed, past[:, ~block]]), past[:, block])
             for past in (level_lags, gap_lags)
@@ -43,9 +54,8 @@ def regress_on_past(data: ModelData, z: Vector, name: str, lags: int, hac: int) 
         test = in_levels.wald_test(hac, null)
         test.p_value_corrected = in_gaps.leave_out_test(null).p_value
         granger.append(test)
-    null = f"Neither its own past nor that of the variables predicts {name}."
     return PastRegression(
-        predictability=BlockRegression.of(outcome, fixed, gap_lags).leave_out_test(null),
+        predictability=predictability_test(data, z, name, lags),
         granger=dict(zip(data.variables, granger, strict=False)),
         own_lags=granger[-1],
         observations=len(in_levels.outcome),

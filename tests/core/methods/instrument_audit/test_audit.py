@@ -1,25 +1,29 @@
+import gzip
 import json
+from itertools import product
 
+import numpy as np
 import pytest
 
 import svarkit
 from svarkit.designs.noninvertible import FiscalForesight
 from svarkit.errors import EstimationError
-from svarkit.methods import find_method
+from svarkit.methods import find_method, parse_spec
 from svarkit.methods.impact_stability.estimator import ImpactStability
-from svarkit.methods.instrument_audit.findings import Examiner
+from svarkit.methods.instrument_audit.findings import Events, Examiner
+from svarkit.methods.instrument_audit.notices import audit_notices
 from svarkit.methods.instrument_audit.recommendation import recommend
 from svarkit.methods.local_projection.estimator import LocalProjection
 from svarkit.parts import Part
 from svarkit.schema import Notice
-from tests.support import assert_same_result, refusal, run, warning_codes
+from tests.support import ROOT, assert_same_result, columns_of, refusal, run, table, warning_codes
 
 SPEC = {
     **find_method("instrument_audit").example,
     "horizon": 6,
     "bootstrap": {"replications": 50},
     "mcmc": {"chains": 2, "draws": 100, "burn_in": 100, "thin": 1},
-    "options": {"heteroskedastic_svar": {"starts": 40}},
+    "options": {"heteroskedastic_svar": {"starts": 40, "sign_flips": 199}},
 }
 SLOW_METHODS = ["bayesian_proxy", "heteroskedastic_svar"]
 
@@ -43,6 +47,13 @@ def test_a_contaminated_instrument_fails_and_undermines_the_tests_that_need_it(a
     )
     assert found["stability"] == found["invertibility"] == "inconclusive"
     assert result["estimates"]["recommendation"]["method"] == "heteroskedastic_svar"
+
+
+def test_the_recommended_spec_runs_and_has_bands(audit, economy):
+    spec = audit.to_dict()["estimates"]["recommendation"]["spec"]
+    assert parse_spec(spec).bootstrap
+    alone = run(spec, economy, bootstrap=None)
+    assert_same_result(alone, json.loads(audit.artifacts["heteroskedastic_svar.json"]))
 
 
 def test_each_method_gives_what_it_gives_alone_on_one_normalisation(audit, economy):
@@ -88,6 +99,58 @@ def test_methods_that_fail_or_cannot_run_do_not_sink_the_rest(economy, monkeypat
     assert decided == {"strength", "predictability"}
 
 
+def test_a_predictable_instrument_is_not_called_weak(economy):
+    columns = columns_of(economy)
+    columns["surprise"] += 10 * np.append(0, columns["rate"][:-1])
+    result = run(SPEC, table("1975-01", **columns), skip=SLOW_METHODS, options={}, bootstrap=None)
+    assert result["tests"]["first_stage"]["statistic"] < 10
+    assert (verdicts(result)["strength"], verdicts(result)["predictability"]) == ("pass", "fail")
+    assert "weak_instrument" not in warning_codes(result)
+
+
+def test_a_sparse_instrument_is_said_to_be_so_once(economy):
+    columns = columns_of(economy)
+    columns["surprise"][np.argsort(np.nan_to_num(np.abs(columns["surprise"])))[:-7]] = 0
+    result = run(SPEC, table("1975-01", **columns), skip=SLOW_METHODS, options={}, bootstrap=None)
+    said = [n["message"] for n in result["warnings"]]
+    said += [f["evidence"] for f in result["estimates"]["findings"]]
+    assert sum("non-zero in" in text for text in said) == 1
+    assert "few_events" in warning_codes(result)
+    assert "method_failed" not in warning_codes(result)
+    assert verdicts(result)["stability"] == "inconclusive"
+
+
+def test_every_member_takes_the_shape_of_the_sample(economy):
+    columns = columns_of(economy)
+    columns["output"][-3:] += [-80, 60, -50]
+    data = table("1975-01", **columns, oil=np.random.default_rng(0).standard_normal(600))
+    shape = {"seasonal": True, "exogenous": [{"column": "oil", "lags": 1}], "bootstrap": None}
+    warned = run(SPEC, data, **shape, sample={"last": 400}, skip=SLOW_METHODS, options={})
+    assert [n["code"] for n in warned["warnings"]].count("outliers") == 1
+
+    sample = {"last": 400, "exclude": [{"start": "2024-10", "end": "2024-12"}]}
+    options = {"heteroskedastic_svar": {"starts": 20, "sign_flips": 0}}
+    audit = svarkit.estimate({**SPEC, **shape, "sample": sample, "options": options}, data)
+    result = audit.to_dict()
+    assert not warning_codes(result) & {"outliers", "method_failed"}
+    assert len(audit.artifacts) == 8
+    for member in map(json.loads, audit.artifacts.values()):
+        for name in ("sample", "seasonal", "exogenous"):
+            assert member["spec"][name] == result["spec"][name]
+    supported = run(result["estimates"]["recommendation"]["spec"], data)
+    assert supported["sample"] == result["sample"]
+
+
+def test_documents_that_an_earlier_release_stored_give_findings():
+    stored = json.loads(gzip.decompress((ROOT / "tests/store/releases/0.1.0.json.gz").read_bytes()))
+    documents = [document for path, document in stored.items() if path.endswith("/result")]
+    results = {d["method"]: svarkit.Result(d).model for d in documents}
+    findings = Examiner(results, {}, 0.05).findings()
+    assert findings["strength"].verdict == "pass"
+    assert all(finding.numbers for finding in findings.values())
+    assert recommend(findings, results, 0.05).method
+
+
 def clean_results(audit):
     """The members' results, with every number that a rule reads set to a clear pass."""
     provenance, results = audit.to_dict()["provenance"], {}
@@ -97,6 +160,8 @@ def clean_results(audit):
         result.warnings = []
         for name, test in result.tests.items():
             test.p_value_corrected = 0.0 if name in ("relevance", "constant_variance") else 0.5
+    results[HETERO].estimates.sign_flips.p_value_error = 0.001
+    results["proxy_svar"].tests["first_stage"].statistic = 9.0
     return results
 
 
@@ -116,7 +181,7 @@ def field(method, path, value):
 
 
 HETERO, GENERALIZED = "heteroskedastic_svar", "generalized_iv"
-WEAK = field("proxy_svar", "estimates.first_stage.effective_f", 9.9)
+WEAK = field("proxy_svar", "estimates.first_stage.adjusted_f", 5.0)
 ENDOGENOUS = p_value(HETERO, "exogeneity", 0.01)
 UNSTABLE = p_value("impact_stability", "constant_impact", 0.01)
 NONINVERTIBLE = p_value(GENERALIZED, "invertibility", 0.01)
@@ -138,43 +203,51 @@ UNDECIDED = "inconclusive"
             {"predictability": "fail"},
             GENERALIZED,
         ),
-        ([p_value(HETERO, "exogeneity", 0.07)], {"exogeneity": UNDECIDED}, "proxy_svar"),
+        (
+            [WEAK, field("proxy_svar", "estimates.first_stage.adjusted_f", 9.5)],
+            {"strength": "fail", "invertibility": UNDECIDED},
+            "proxy_svar",
+        ),
+        ([p_value(HETERO, "exogeneity", 0.07)], {}, "proxy_svar"),
+        ([p_value(HETERO, "exogeneity", 0.04)], {"exogeneity": "fail"}, "proxy_svar"),
         ([p_value(HETERO, "relevance", 0.2)], {"exogeneity": UNDECIDED}, "proxy_svar"),
+        (
+            [field(HETERO, "estimates.detectable_contamination", {"shock_2": None})],
+            {"exogeneity": UNDECIDED},
+            "proxy_svar",
+        ),
         (
             [ENDOGENOUS, field(HETERO, "estimates.identification.heteroskedastic", False)],
             {"heteroskedasticity": "fail", "exogeneity": UNDECIDED},
             "proxy_svar",
         ),
         (
-            [ENDOGENOUS, field(HETERO, "estimates.models.exogenous.reliable", False)],
-            {"exogeneity": UNDECIDED},
-            "proxy_svar",
+            [ENDOGENOUS, field(HETERO, "estimates.identification.target_distinct", False)],
+            {"exogeneity": "fail"}
+            | dict.fromkeys(["heteroskedasticity", "stability", "invertibility"], UNDECIDED),
+            HETERO,
         ),
+        ([field(HETERO, "estimates.models.unrestricted.reliable", False)], {}, "proxy_svar"),
         (
-            [field(HETERO, "estimates.models.unrestricted.reliable", False)],
-            {"heteroskedasticity": UNDECIDED, "exogeneity": UNDECIDED},
-            "proxy_svar",
-        ),
-        ([ENDOGENOUS, NONINVERTIBLE], {"exogeneity": UNDECIDED}, GENERALIZED),
-        (
-            [NONINVERTIBLE, p_value(GENERALIZED, "recoverability", 0.01)],
+            [ENDOGENOUS, NONINVERTIBLE],
             {"invertibility": "fail", "exogeneity": UNDECIDED},
             GENERALIZED,
         ),
         ([UNSTABLE], {"stability": "fail", "exogeneity": UNDECIDED}, "impact_stability"),
         (
-            [UNSTABLE, p_value("impact_stability", "constant_variance", 0.3)],
-            {"stability": UNDECIDED},
-            "proxy_svar",
+            [UNSTABLE, field("impact_stability", "estimates.greatest_power", 0.2)],
+            {"stability": "fail", "exogeneity": UNDECIDED},
+            "impact_stability",
         ),
+        ([field("impact_stability", "estimates.regimes.1.robust_f", 4.0)], {}, "proxy_svar"),
         (
-            [UNSTABLE, field("impact_stability", "estimates.regimes.1.robust_f", 4.0)],
+            [field("impact_stability", "estimates.greatest_power", 0.2)],
             {"stability": UNDECIDED},
             "proxy_svar",
         ),
         (
             [field("bayesian_proxy", "warnings", [Notice(code="not_converged", message="")])],
-            {"informativeness": UNDECIDED},
+            {},
             "proxy_svar",
         ),
     ],
@@ -186,6 +259,44 @@ def test_the_documented_rules(audit, changes, not_passed, supported):
     findings = Examiner(results, {}, 0.05).findings()
     assert {t: f.verdict for t, f in findings.items() if f.verdict != "pass"} == not_passed
     assert recommend(findings, results, 0.05).method == supported
+
+
+def test_no_page_contradicts_itself(audit):
+    results = clean_results(audit)
+    results[HETERO].warnings = [
+        Notice(code=code, message="Set `model`.")
+        for code in ("endogenous_instrument", "weak_instrument")
+    ]
+    tests = {
+        "exogeneity": (HETERO, "exogeneity"),
+        "invertibility": (GENERALIZED, "invertibility"),
+        "stability": ("impact_stability", "constant_impact"),
+        "predictability": ("instrument_diagnostics", "predictability"),
+    }
+    for strength, *values in product([5.0, 50.0], *[[0.001, 0.04, 0.07, 0.5]] * 4):
+        results["proxy_svar"].estimates.first_stage.adjusted_f = strength
+        for test, value in zip(tests.values(), values, strict=True):
+            p_value(*test, value)(results)
+        findings = Examiner(results, {}, 0.05).findings()
+        advice = recommend(findings, results, 0.05)
+        notices = {n.code: n.message for n in audit_notices(results, {}, findings, Events(99, 20))}
+        for topic, value in zip(tests, values, strict=True):
+            finding = findings[topic]
+            rejects = (
+                " is rejected" in finding.evidence or "Past values predict" in finding.evidence
+            )
+            assert rejects == (finding.verdict == "fail")
+            if finding.verdict == UNDECIDED:
+                assert "could tell" in finding.evidence
+            else:
+                assert finding.close or value not in (0.04, 0.07)
+            if finding.verdict == "fail":
+                assert "no check found against" not in advice.reason
+        assert ("weak_instrument" in notices) == (strength < 10)
+        assert ("endogenous_instrument" in notices) == (findings["exogeneity"].verdict == "fail")
+        assert all("`options." in notices[code] for code in notices.keys() - {"imprecise_method"})
+        if min(values) > 0.025 and strength > 10:
+            assert advice.method == "proxy_svar"
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,108 @@
+"""The members' warnings, as far as they agree with the findings and add to them."""
+
+from collections.abc import Collection, Mapping
+
+from svarkit.errors import SvarkitWarning, WeakInstrumentWarning
+from svarkit.methods.instrument_audit.findings import SOURCES, Events
+from svarkit.methods.instrument_audit.result import Finding, Topic, Verdict
+from svarkit.methods.instrument_audit.spec import InstrumentAuditSpec
+from svarkit.schema import Notice, ResultModel
+from svarkit.words import listing, phrase, split_code
+
+
+class MethodFailedWarning(SvarkitWarning):
+    code = "method_failed"
+
+
+class FewEventsWarning(SvarkitWarning):
+    code = "few_events"
+
+
+class ImpreciseMethodWarning(SvarkitWarning):
+    code = "imprecise_method"
+
+
+# A member judges these at its own level, or by another test. The finding decides, and such a
+# warning is shown only beside the verdict that it goes with.
+_GOES_WITH: dict[str, tuple[Topic, Verdict]] = {
+    "weak_instrument": ("strength", "fail"),
+    "weak_normalization": ("strength", "fail"),
+    "endogenous_instrument": ("exogeneity", "fail"),
+    "autocorrelated_instrument": ("predictability", "fail"),
+    "nonrecoverable_shock": ("invertibility", "fail"),
+    "doubtful_recoverability": ("invertibility", "fail"),
+    "fragile_case": ("invertibility", "fail"),
+}
+# The findings say these already, or rest on a test that allows for them.
+_SUPERSEDED = ("doubtful_identification", "steady_variance")
+_OF_WEAKNESS = ("weak_instrument", "weak_normalization")
+
+
+def audit_notices(
+    results: Mapping[str, ResultModel],
+    failures: Mapping[str, str],
+    findings: Mapping[Topic, Finding],
+    events: Events,
+) -> list[Notice]:
+    """One notice a kind of problem. failures: why methods that were wanted gave no result."""
+    notices, unchecked = [], events.unchecked(findings)
+    if unchecked:
+        message = (
+            f"The instrument is non-zero in only {events.count} periods, too few to check "
+            f"{listing(unchecked)}. Its strength and every band also rest on those few events: "
+            "see whether leaving one out with `sample.exclude` changes the responses."
+        )
+        notices.append(Notice.of(FewEventsWarning, message))
+    idle = {SOURCES[topic][0] for topic in unchecked}
+    notices += [
+        Notice.of(MethodFailedWarning, f"{phrase(name)} gave no result. {cause}")
+        for name, cause in failures.items()
+        if name not in idle
+    ]
+
+    raised: dict[str, dict[str, str]] = {}
+    # Strength is judged by `proxy_svar`, so its words come first.
+    for name in sorted(results, key=lambda name: name != "proxy_svar"):
+        for notice in results[name].warnings:
+            raised.setdefault(notice.code, {}).setdefault(name, notice.message)
+    for code, messages in raised.items():
+        if _shown(code, findings, bool(unchecked)):
+            notices.append(Notice(code=code, message=_merged(messages, results)))
+    if findings["strength"].verdict == "pass":
+        notices += _imprecise([name for code in _OF_WEAKNESS for name in raised.get(code, {})])
+    return notices
+
+
+def _shown(code: str, findings: Mapping[Topic, Finding], too_sparse: bool) -> bool:
+    if code in _SUPERSEDED or (code == "sparse_instrument" and too_sparse):
+        return False
+    if code not in _GOES_WITH:
+        return True
+    topic, verdict = _GOES_WITH[code]
+    # Without `proxy_svar` there is no verdict on strength to disagree with.
+    if code == WeakInstrumentWarning.code:
+        return findings[topic].verdict != "pass"
+    return findings[topic].verdict == verdict
+
+
+def _merged(messages: Mapping[str, str], results: Mapping[str, ResultModel]) -> str:
+    """In the words of the first method that raised it, with where its advice is to be set."""
+    (first, message), *others = messages.items()
+    own = type(results[first].spec).model_fields.keys() - InstrumentAuditSpec.model_fields.keys()
+    if any(name.partition(".")[0] in own for name in split_code(message)[1::2]):
+        message += f" Set such fields under `options.{first}`."
+    if len(messages) > len(results) / 2:
+        return message
+    also = f" Also in {listing([phrase(name) for name, _ in others])}." if others else ""
+    return f"{phrase(first)}: {message}{also}"
+
+
+def _imprecise(methods: Collection[str]) -> list[Notice]:
+    if not methods:
+        return []
+    names = listing([f"`{name}`" for name in dict.fromkeys(methods)])
+    message = (
+        f"The instrument is strong enough for `proxy_svar`, but not for {names}, which ask more "
+        "of it. Their responses are less reliable than their bands suggest."
+    )
+    return [Notice.of(ImpreciseMethodWarning, message)]
