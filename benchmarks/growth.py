@@ -13,6 +13,9 @@ WORK: dict[str, Any] = {
     "bootstrap": {"replications": 200},
     "mcmc": {"chains": 1, "draws": 300, "burn_in": 300, "thin": 2},
     "starts": 20,
+    "sign_flips": 20,
+    # The default would choose by the sample's size, and so compare two estimators.
+    "coefficients": "joint",
 }
 
 

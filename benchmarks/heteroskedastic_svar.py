@@ -24,7 +24,9 @@ def _spec(data: Table, lags: int, starts: int) -> dict[str, Any]:
         "variables": list(data.columns[:-1]),
         "instruments": [data.columns[-1]],
         "lags": lags,
+        "coefficients": "joint",
         "starts": starts,
+        "sign_flips": 0,
         "noise_test": False,
         "bootstrap": None,
         "seed": 1,
@@ -58,6 +60,11 @@ def measures() -> Iterator[Measure]:
     yield Measure("svarkit, a start", 1e3 * ours, "ms")
     yield Measure("msid.MSVAR, a start", peer / PEER_STARTS, "s")
     yield Measure("speed against msid", peer / PEER_STARTS / ours, "times", at_least=1000)
+
+    held = {**spec, "coefficients": "least_squares"}
+    cpu_seconds(lambda: svarkit.estimate({**held, "starts": 5}, data), repeats=1, warm_up=False)
+    lean = cpu_seconds(lambda: svarkit.estimate(held, data), repeats=1, warm_up=False)
+    yield Measure("coefficients at least squares, against joint", whole / lean, "times", at_least=3)
 
     large = synthetic_table(variables=10, rows=1012)
     seconds, megabytes = cost_of(_spec(large, lags=12, starts=30), large)

@@ -35,7 +35,9 @@ VARIABLES = ("rate", "output", "inflation")
 _COMMON = {"lags": 1, "horizon": HORIZON, "normalize": "unit_variance", "bootstrap": None}
 _LEAN = {
     "method": "heteroskedastic_svar",
+    "coefficients": "joint",
     "starts": 3,
+    "sign_flips": 0,
     "standard_errors": False,
     "noise_test": False,
 }
@@ -154,7 +156,7 @@ def _censored_figures() -> Iterator[Figure]:
 
 def _application(**changes: Any) -> HeteroskedasticSvarResult:
     example = json.loads((ROOT / "examples" / "heteroskedastic_svar.json").read_text())
-    spec = {**example, "bootstrap": None, **changes}
+    spec = {**example, "bootstrap": None, "sign_flips": 0, **changes}
     return apply(HeteroskedasticSvarResult, spec, "us_romer.csv")
 
 

@@ -6,6 +6,8 @@ import numpy as np
 def log_density(residual, covariance):
     """Of the elements that are observed."""
     seen = ~np.isnan(residual)
+    if not seen.any():
+        return 0.0
     residual, covariance = residual[seen], covariance[np.ix_(seen, seen)]
     spread = np.linalg.slogdet(2 * np.pi * covariance)[1]
     return -(spread + residual @ np.linalg.solve(covariance, residual)) / 2

@@ -51,7 +51,7 @@ def demo(
             figure = result.plot(truth=truth)
             figure.suptitle(f"Simulated economy, with the {nature} instrument '{instrument}'")
             figure.savefig(output / f"{instrument}.png", dpi=150)
-            p_value = result.model.tests["exogeneity"].p_value
+            p_value = result.model.tests["exogeneity"].trusted_p_value
             assert p_value is not None
             verdict = "rejected" if p_value < 0.1 else "not rejected"
             verdicts.append(

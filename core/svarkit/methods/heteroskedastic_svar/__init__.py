@@ -23,6 +23,7 @@ METHOD = Method(
         "seed": 1,
     },
     variants=(
+        {"coefficients": "least_squares", "sign_flips": 10},
         {"volatility": {"kind": "breaks", "dates": ["2000-01"]}},
         {"volatility": {"kind": "smooth_transition"}, "starts": 2, "bootstrap": None},
         {"volatility": {"kind": "garch"}, "starts": 2, "bootstrap": None},

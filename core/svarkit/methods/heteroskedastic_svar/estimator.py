@@ -15,11 +15,12 @@ from typing import Any, Literal
 
 import numpy as np
 
-from svarkit.arrays import Arrays
+from svarkit.arrays import Array, Arrays
 from svarkit.bootstrap.bias import estimate_bias
 from svarkit.bootstrap.correction import Correction
 from svarkit.bootstrap.draws import collect_draws
 from svarkit.bootstrap.plan import BIAS_STAGE
+from svarkit.bootstrap.shortfall import shortfall_notices
 from svarkit.data.model_data import ModelData
 from svarkit.errors import EstimationError
 from svarkit.methods.heteroskedastic_svar import notices
@@ -89,7 +90,7 @@ class HeteroskedasticSvar(Estimator[HeteroskedasticSvarSpec, ModelData]):
         dynamics, free = self._dynamics(point), spec.reported_elements(self.data)
         if part.stage == BIAS_STAGE:
             return estimate_bias(part, dynamics.fit, self.data.has_constant, spec.bootstrap)
-        correction = Correction.of(dynamics.fit, spec.corrected_bootstrap, part.outputs)
+        correction = Correction.of(dynamics.fit, spec.recursive_bootstrap, part.outputs)
         replicator = Replicator(spec.bootstrap, self.search, free, point, dynamics, correction)
         draws = block_size(spec.bootstrap.replications, block, part.index)
         return replicator.replicate(part, draws)
@@ -116,10 +117,15 @@ class HeteroskedasticSvar(Estimator[HeteroskedasticSvarSpec, ModelData]):
             warnings += notices.flip_notices(len(flips.null), spec.sign_flips)
         asked, structure = self.questions, findings.dynamics.structure()
         responses = require_finite(asked.responses(structure)[0])
-        correction = Correction.of(findings.dynamics.fit, spec.corrected_bootstrap, outputs)
+
+        def responses_under(correction: Correction) -> Array:
+            return asked.responses(replace(structure, var=correction.of_estimate(structure.var)))[0]
+
+        correction = Correction.of(findings.dynamics.fit, spec.recursive_bootstrap, outputs)
         draws = collect_draws(spec.bootstrap, outputs, [notices.RADEMACHER_NOTICE], correction)
-        centre = asked.responses(replace(structure, var=correction.of_estimate(structure.var)))[0]
-        corrected, envelopes = draws.banded(centre, asked, correction.spread)
+        corrected, envelopes = draws.banded(responses_under(correction), asked, correction.spread)
+        if spec.recursive_bootstrap and correction.summary is None:
+            warnings += shortfall_notices(correction.fit, envelopes, responses_under)
         diagnostics.bootstrap = draws.summary
         warnings += draws.notices
         if spec.zeros:

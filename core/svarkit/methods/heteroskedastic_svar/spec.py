@@ -125,8 +125,8 @@ class HeteroskedasticSvarSpec(AugmentedVarSpec, ResponseSpec):
         return NESTED_MODELS if self.noise_test else NESTED_MODELS[:-1]
 
     @property
-    def corrected_bootstrap(self) -> VolatilityBootstrap | None:
-        """The bootstrap, if its draws have the bias to correct. A fixed design's do not."""
+    def recursive_bootstrap(self) -> VolatilityBootstrap | None:
+        """The bootstrap, if it rebuilds the lags. Only then do its draws have a bias to correct."""
         return self.bootstrap if self.bootstrap and self.bootstrap.design == "recursive" else None
 
     def zero_positions(self, data: ModelData) -> list[tuple[int, int]]:
@@ -176,7 +176,7 @@ class HeteroskedasticSvarSpec(AugmentedVarSpec, ResponseSpec):
             draws = self.bootstrap.replications
             stages.append(Stage("bootstrap", count_blocks(draws, block), climb * min(block, draws)))
             memory += 8 * 4 * draws * (self.horizon + 1) * len(data.variables) ** 2
-        return with_bias_stage(Plan(tuple(stages), memory), data, self.corrected_bootstrap)
+        return with_bias_stage(Plan(tuple(stages), memory), data, self.recursive_bootstrap)
 
     def _flip_seconds(self, data: ModelData) -> float:
         """A climb from nearby costs about half of one from a random start."""

@@ -60,9 +60,12 @@ def test_instrument_lags_enter_the_likelihood_and_the_responses():
 
 @pytest.mark.parametrize("model", NESTED_MODELS)
 @pytest.mark.parametrize("regimes", [2, 3, 4])
-def test_the_likelihood_never_falls_during_em(model, regimes):
+@pytest.mark.parametrize("coefficients", ["joint", "least_squares"])
+def test_the_likelihood_never_falls_during_em(model, regimes, coefficients):
     data = sample(observations=500, volatility="three_regimes", endogeneity=0.3)
-    search = search_on(data, volatility={"kind": "markov", "regimes": regimes})
+    search = search_on(
+        data, volatility={"kind": "markov", "regimes": regimes}, coefficients=coefficients
+    )
     free, values = search.free(model), []
     point = search.process.start(search.sample, free, np.random.default_rng(regimes))
     for _ in range(40):

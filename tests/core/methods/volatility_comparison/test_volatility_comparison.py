@@ -55,6 +55,32 @@ def test_the_search_finds_the_break_and_its_model_can_be_estimated():
     assert free["parameters"] + 1 == best["parameters"]
 
 
+@pytest.mark.parametrize("volatility", ["break", "smooth_transition"])
+def test_a_coarse_grid_closes_in_on_the_date_that_trying_all_finds(volatility):
+    data = sample(volatility=volatility)
+    every, coarse = (run(SPEC, data, candidates=[SEARCH], break_grid=n) for n in (None, 20))
+    assert (
+        by_name(coarse)["break_search"]["volatility"]
+        == by_name(every)["break_search"]["volatility"]
+    )
+    whole, part = (result["series"]["break_search"] for result in (every, coarse))
+    assert len(whole["dates"]) == 211 > 3 * len(part["dates"])
+    profile = dict(zip(whole["dates"], whole["estimate"], strict=True))
+    assert part["estimate"] == pytest.approx([profile[date] for date in part["dates"]], abs=1e-3)
+
+
+def test_excluded_periods_count_in_no_model_and_leave_no_regime_short():
+    series = columns(volatility="break")
+    changes = {"candidates": [{"kind": "markov"}, SEARCH], "break_grid": 30}
+    shortened = run(SPEC, table(**series), **changes, sample={"end": "2001-01"})
+    series["output"][-20:] += 100 * np.resize([1, -1], 20)
+    exclude = [{"start": "2001-02", "end": "2005-01"}]
+    result = run(SPEC, table(**series), **changes, sample={"exclude": exclude})
+    for name, model in by_name(shortened).items():
+        assert by_name(result)[name]["sc"] == pytest.approx(model["sc"], abs=1e-3)
+    assert result["series"]["break_search"]["estimate"][-1] is None
+
+
 def test_constant_variances_win_when_they_are_true():
     y = np.random.default_rng(0).standard_normal((3, 300))
     data = table(**dict(zip(SPEC["variables"], y, strict=True)))
