@@ -9,6 +9,7 @@ _FIELDS: dict[str, dict[str, Any]] = {
     "impact_stability": {"sign_flips": 0},
     "heteroskedastic_svar": {"coefficients": "joint", "max_starts": 1, "sign_flips": 0},
     "volatility_comparison": {"break_grid": None},
+    "instrument_audit": {"decide_by": "paper"},
     "bayesian_proxy": {"instrument_zeros": "values"},
 }
 _SAMPLED = ("bayesian_proxy", "switching_svar")
