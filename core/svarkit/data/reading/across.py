@@ -63,7 +63,7 @@ def _heading_at(grid: Grid, index: int) -> Heading | None:
         # Years over quarters or months, each year written once or above every period.
         lower = [as_text(cell) for cell in grid.rows[index + 1]]
         upper = [years.get(k, "") for k in range(len(lower))]
-        carried = list(accumulate(upper, lambda before, year: year or before))
+        carried: list[str] = list(accumulate(upper, lambda before, year: year or before))
         within = {k: found for k, cell in enumerate(lower) if (found := period_within(cell))}
         if len(within) >= 3 and all(carried[k] for k in within):
             dates = {k: f"{carried[k]}{kind[0].upper()}{n}" for k, (kind, n) in within.items()}
@@ -88,7 +88,7 @@ def _heading_at(grid: Grid, index: int) -> Heading | None:
 
 
 def transposed(grid: Grid, heading: Heading, reading: Reading) -> Frame:
-    head, start = grid.rows[heading.index], min(heading.dates)
+    head, start, end = grid.rows[heading.index], min(heading.dates), max(heading.dates)
     rows, numbers = _series_rows(grid, heading, reading)
     above = grid.rows[heading.index - 1] if heading.index else []
     labels = [
@@ -97,7 +97,8 @@ def transposed(grid: Grid, heading: Heading, reading: Reading) -> Frame:
             k,
             [cell_at(row, k) for row in rows],
         )
-        for k in range(start)
+        for k in range(len(head))
+        if k < start or (k > end and any(is_word(cell_at(row, k)) for row in rows) and head[k])
     ]
     is_eurostat = bool(labels and EUROSTAT_CORNER.match(labels[0].name))
     if is_eurostat:
@@ -106,6 +107,11 @@ def transposed(grid: Grid, heading: Heading, reading: Reading) -> Frame:
     names = [
         clean_name(".".join(filter(None, (as_text(column.cells[k]) for column in naming))))
         for k in range(len(rows))
+    ]
+    # A total may have a label but no code.
+    names = [
+        name or next((clean_name(c.cells[k]) for c in labels if is_word(c.cells[k])), "")
+        for k, name in enumerate(names)
     ]
     counts = Counter(names)
     dates = RawColumn("date", 0, list(heading.dates.values()))
@@ -201,7 +207,7 @@ def _naming_columns(labels: Frame, is_eurostat: bool, reading: Reading) -> list[
     if is_eurostat:
         return labels.columns
     worded = [c for c in labels.columns if 2 * sum(map(is_word, c.cells)) > len(c.cells)]
-    codes = [c for c in worded if all(_CODE.fullmatch(as_text(cell)) for cell in c.cells)]
+    codes = [c for c in worded if all(_CODE.fullmatch(as_text(cell)) for cell in c.cells if cell)]
     varying = [column for column in worded if len(set(column.cells)) > 1]
     choices = [*([column] for column in (*codes, *worded)), [c for c in codes if c in varying]]
     for choice in filter(None, choices):

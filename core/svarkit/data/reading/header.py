@@ -120,9 +120,12 @@ def _stack(rows: list[list[str]], numbers: list[int], header: int, key: int) -> 
         words = [cell for k, cell in enumerate(row) if cell and k != key]
         # A long title may stand in the corner, beside the first words of the tallest names.
         is_title = len(row[key].split()) > 3 and index < header
+        # The last row may call the dates by a name that is not known for one.
+        is_last = index == len(rows) - 1 and not rows[header][key]
+        names_dates = role_of(row[key]) or (is_last and not _METADATA_LABEL.match(row[key]))
         return (
             numbers[index] - numbers[header] == index - header
-            and (not row[key] or is_title or role_of(row[key]) is not None)
+            and (not row[key] or is_title or bool(names_dates))
             and not all(map(is_number, words))
             and not any(map(is_date, words))
         )
@@ -158,10 +161,9 @@ def _whole_names(stack: list[list[str]], names: list[str], key: int) -> list[str
     )
     if not is_broken and (len(stack) == 2 or len(set(given)) == len(given)):
         return None
-    return [
-        names[k] if k == key else " ".join(filter(None, column))
-        for k, column in enumerate(zip(*stack, strict=True))
-    ]
+    whole = [" ".join(filter(None, column)) for column in zip(*stack, strict=True)]
+    whole[key] = names[key] or stack[-1][key]
+    return whole
 
 
 def _with_second_row(rows: list[list[str]], header: int, key: int) -> list[str]:

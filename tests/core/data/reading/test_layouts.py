@@ -118,6 +118,18 @@ def test_names_over_rows_beside_a_title(save):
     assert (table.start, table.metadata) == ("1990-01", {})
 
 
+def test_names_over_rows_with_an_unknown_name_for_the_dates(save):
+    head = ",Share,,\n,Index,Date,Real\nKuukausi,Price,Fraction,Price"
+    table = read(save(f"{head}\n1990.01,1,1990.04,2\n1990.02,3,1990.13,4\n1990.03,5,1990.21,6"))
+    assert table.columns == ("Share Index Price", "Date Fraction", "Real Price")
+
+
+def test_labels_after_the_dates_and_a_total_without_a_code(save):
+    text = "2002,2001,2000,Code,Country\n3,2,1,AA,A land\n6,5,4,BB,B land\n9,7,5,,Total"
+    table = read(save(text))
+    assert (table.columns, table.values[0].tolist()) == (("AA", "BB", "Total"), [1, 4, 5])
+
+
 def test_names_over_rows_from_the_top(save):
     head = "Date,Real,Real\n,Total,Total\n,Price,Payout"
     table = read(save(f"{head}\n1990m1,1,2\n1990m2,3,4"))
