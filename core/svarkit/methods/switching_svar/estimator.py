@@ -1,24 +1,33 @@
-"""Trial runs, then chains, then the posterior of the mode that fits best."""
+"""Trial runs, then chains until they converge, then the posterior."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from svarkit.arrays import Array, Arrays
 from svarkit.data.model_data import ModelData
+from svarkit.errors import EstimationError
 from svarkit.inference.bands import credible_bands, dated_series
 from svarkit.methods.switching_svar import evidence
-from svarkit.methods.switching_svar.labels import regime_sizes
+from svarkit.methods.switching_svar.assignments import Assignment, find_assignments, name_shocks
+from svarkit.methods.switching_svar.labels import by_shock
+from svarkit.methods.switching_svar.mixing import convergence_of
 from svarkit.methods.switching_svar.model import Model, Units
-from svarkit.methods.switching_svar.notices import data_notices, estimate_notices
+from svarkit.methods.switching_svar.notices import breakdown_message, data_notices, estimate_notices
 from svarkit.methods.switching_svar.patterns import Patterns
 from svarkit.methods.switching_svar.posterior import Mode, find_modes
-from svarkit.methods.switching_svar.responses import regime_structure, scale_notices, shock_sizes
+from svarkit.methods.switching_svar.responses import (
+    scale_notices,
+    shock_sizes,
+    structural_rows,
+    structure_of,
+    volatility_draws,
+)
 from svarkit.methods.switching_svar.result import (
-    HighestDensityInterval,
     PosteriorMode,
+    ShockAssignment,
     ShockVolatility,
-    StructuralRow,
     SwitchingRegime,
     SwitchingSvarEstimates,
 )
@@ -26,8 +35,8 @@ from svarkit.methods.switching_svar.rivals import rival_rows
 from svarkit.methods.switching_svar.sampler import SwitchingSampler
 from svarkit.methods.switching_svar.spec import SwitchingSvarSpec
 from svarkit.parts import Estimator, Outcome, Outputs, Part
-from svarkit.sampling.chains import run_chain, stack_chains
-from svarkit.sampling.convergence import Convergence, check_convergence, draws_artifact
+from svarkit.sampling.convergence import Convergence, draws_artifact
+from svarkit.sampling.rounds import Rounds
 from svarkit.schema import DatedSeries, Numbers
 from svarkit.structure.questions import Questions
 from svarkit.var.diagnostics import diagnose, reduced_form, sample_span
@@ -54,51 +63,82 @@ class SwitchingSvar(Estimator[SwitchingSvarSpec, ModelData]):
             for position, equation in enumerate(self.data.variables, start=1)
         ]
 
+    @cached_property
+    def asked(self) -> Questions:
+        return Questions.of(self.spec, self.data, self.shocks)
+
+    @property
+    def rounds(self) -> Rounds:
+        batch = max(1, int(0.2 / self.spec.sweep_seconds(self.data)))
+        return Rounds(self.spec.mcmc, self._sampler, self._check, batch)
+
     def run(self, part: Part) -> Arrays:
-        if part.stage == "starts":
-            return SwitchingSampler(self.model).trial(part.generator(), part.monitor.report)
+        try:
+            if part.stage == "starts":
+                return SwitchingSampler(self.model).trial(part.generator(), part.monitor.report)
+            return self.rounds.run(part)
+        except FloatingPointError as error:
+            raise EstimationError(breakdown_message(self.data)) from error
+
+    def _sampler(self, part: Part) -> SwitchingSampler:
         # A chain chooses among trials of its own, so that chains stay independent.
         first = part.index * self.spec.starts
         trials = part.outputs("starts")[first : first + self.spec.starts]
         best = max(trials, key=lambda trial: np.nan_to_num(trial["score"], nan=-np.inf))
-        batch = max(1, int(0.2 / self.spec.sweep_seconds(self.data)))
-        return run_chain(SwitchingSampler(self.model, best), self.spec.mcmc, part, batch)
+        return SwitchingSampler(self.model, best)
+
+    def _check(self, draws: Arrays) -> Convergence:
+        light = {name: values.copy() for name, values in draws.items() if name != "log_variance"}
+        mode = find_modes(light, self.model, self.patterns)[0]
+        return convergence_of(mode, list(range(self.spec.mcmc.chains)))
 
     def finish(self, outputs: Outputs) -> Outcome:
-        data, units = self.data, self.units
-        draws = stack_chains(outputs("chains"))
+        data, units, chains = self.data, self.units, self.rounds.finish(outputs)
+        draws = chains.draws
         modes = find_modes(draws, self.model, self.patterns)
-        draws["coefficients"] = units.coefficients(draws["coefficients"])
-        draws["structural"] = units.structural(draws["structural"])
-        draws["log_likelihood"] = units.log_likelihood(draws["log_likelihood"])
-
         mode = modes[0]
-        coefficients, sizes = mode.pooled("coefficients"), shock_sizes(mode)
-        slopes, fixed = np.split(coefficients, [len(data.variables) * data.lags], axis=2)
-        slopes, asked = np.ascontiguousarray(slopes), Questions.of(self.spec, data, self.shocks)
-        responses, shares, doubts = [], [], []
-        for m in np.flatnonzero(mode.occupied).tolist():
-            regime = regime_structure(slopes, fixed, mode.pooled("structural")[:, m], sizes[:, m])
-            paths, parts = asked.posterior(regime, m + 1)
-            responses += paths
-            shares += parts
-            doubts += scale_notices(asked, regime, m + 1)
+        by_regime = [find_assignments(mode, m) for m in np.flatnonzero(mode.occupied).tolist()]
+        name_shocks(mode, [found[0] for found in by_regime])
 
-        fit = VarFit(data.y, data.fixed, data.lags, coefficients.mean(axis=0))
-        diagnostics, var_notices = diagnose(fit)
-        convergence = _convergence(mode, list(range(self.spec.mcmc.chains)))
-        estimates = self._estimates(modes, fit, sizes, convergence)
-        notices = estimate_notices(estimates) + convergence.warnings() + doubts
+        sizes = shock_sizes(mode)
+        records = [[self._record(each, found[0], sizes) for each in found] for found in by_regime]
+        leads = [found[0] for found in records]
+        coefficients = units.coefficients(mode.pooled("coefficients").mean(axis=0))
+        fit = VarFit(data.y, data.fixed, data.lags, coefficients)
+        diagnostics, var_notices = diagnose(fit, data)
+        estimates = SwitchingSvarEstimates(
+            var=reduced_form(data, fit),
+            shocks=dict(zip(data.variables, self.shocks, strict=True)),
+            **self._pattern_fields(mode),
+            **self._volatility_fields(mode, sizes),
+            **self._regime_fields(mode),
+            structural_rows=[row for lead in leads for row in lead.structural_rows],
+            assignments=[each for found in records for each in found if self.patterns.questioned],
+            rival_rows=[rival for found in by_regime for rival in rival_rows(found)],
+            modes=[
+                self._describe(
+                    each, convergence_of(each, each.chains) if modes[1:] else chains.convergence
+                )
+                for each in modes
+            ],
+            chain_length=chains.length,
+        )
+        notices = estimate_notices(estimates) + chains.warnings()
+        for lead, *_ in by_regime if self.asked.rule.size is not None else ():
+            notices += scale_notices(self.asked, structure_of(lead, sizes, units), lead.m + 1)
         fields = {
             "sample": sample_span(data),
             "identification": self._identification(),
-            "responses": responses,
+            "responses": [path for lead in leads for path in lead.responses],
             "series": self._series(mode),
-            "variance_decomposition": shares,
+            "variance_decomposition": [s for lead in leads for s in lead.variance_decomposition],
             "estimates": estimates,
-            "diagnostics": diagnostics.model_copy(update=convergence.fields()),
+            "diagnostics": diagnostics.model_copy(update=chains.convergence.fields()),
             "warnings": notices + data_notices(data) + var_notices,
         }
+        draws["coefficients"] = units.coefficients(draws["coefficients"])
+        draws["structural"] = units.structural(draws["structural"])
+        draws["log_likelihood"] = units.log_likelihood(draws["log_likelihood"])
         return Outcome(fields, draws_artifact(draws))
 
     def _identification(self) -> str:
@@ -116,10 +156,8 @@ class SwitchingSvar(Estimator[SwitchingSvarSpec, ModelData]):
             f"regime_{m}": dated_series(dates, probabilities, f"The probability of regime {m}")
             for m, probabilities in enumerate(mode.probabilities, start=1)
         }
-        log_variances = mode.pooled("log_variance")
         for n, (shock, equation) in enumerate(zip(self.shocks, self.data.variables, strict=True)):
-            spreads = np.exp(0.5 * log_variances[:, n].astype(float))
-            median, envelopes = credible_bands(spreads, self.spec.levels)
+            median, envelopes = credible_bands(volatility_draws(mode, n), self.spec.levels)
             series[f"volatility_{shock}"] = dated_series(
                 dates,
                 median,
@@ -128,82 +166,84 @@ class SwitchingSvar(Estimator[SwitchingSvarSpec, ModelData]):
             )
         return series
 
-    def _estimates(
-        self, modes: list[Mode], fit: VarFit, sizes: Array, convergence: Convergence
-    ) -> SwitchingSvarEstimates:
-        mode, variables = modes[0], self.data.variables
-        occupied = np.flatnonzero(mode.occupied).tolist()
-        ratios = evidence.SavageDickey.of(mode.pooled("ordinates"), self.spec.priors)
+    def _record(self, assignment: Assignment, lead: Assignment, sizes: Array) -> ShockAssignment:
+        variables, regime = self.data.variables, assignment.m + 1
+        paths, shares = self.asked.posterior(structure_of(assignment, sizes, self.units), regime)
+        sources = [None if n is None else variables[n] for n in assignment.counterparts(lead)]
+        likeliest = assignment.likeliest_patterns
+        return ShockAssignment(
+            regime=regime,
+            probability=assignment.probability,
+            error=assignment.error,
+            draws=int(assignment.members.sum()),
+            holds=dict(zip(variables, sources, strict=True)),
+            patterns={
+                variables[n]: list(self.patterns.rows[n])[likeliest[n]]
+                for n in self.patterns.searched
+            },
+            blurred=[variables[n] for n in np.flatnonzero(assignment.blurred)],
+            structural_rows=structural_rows(assignment, self.units, self.spec.levels),
+            responses=paths,
+            variance_decomposition=shares,
+        )
+
+    def _pattern_fields(self, mode: Mode) -> dict[str, Any]:
+        return {
+            "pattern_probabilities": evidence.marginal_patterns(mode, list(self.spec.patterns)),
+            "pattern_probability_errors": evidence.marginal_errors(mode, list(self.spec.patterns)),
+            "conditional_pattern_probabilities": evidence.conditional_patterns(mode),
+            "joint_pattern_probabilities": evidence.joint_patterns(mode),
+            "pattern_sequences": evidence.pattern_sequences(mode),
+        }
+
+    def _volatility_fields(self, mode: Mode, sizes: Array) -> dict[str, Any]:
+        """They follow each shock through all assignments, under its equation in the leading one."""
+        variables, shock = self.data.variables, mode.pooled("shock")
+        ratios = evidence.SavageDickey.of(
+            by_shock(mode.pooled("ordinates"), shock), self.spec.priors
+        )
 
         def by_equation(values: Array) -> dict[str, Numbers]:
             known = np.where(mode.occupied, values.T, np.nan)
             return dict(zip(variables, known.tolist(), strict=True))
 
-        omega = by_equation(np.median(np.abs(mode.pooled("omega")), axis=0))
-        spreads = by_equation(np.median(sizes, axis=0))
-        return SwitchingSvarEstimates(
-            var=reduced_form(self.data, fit),
-            shocks=dict(zip(variables, self.shocks, strict=True)),
-            pattern_probabilities=evidence.marginal_patterns(mode, list(self.spec.patterns)),
-            conditional_pattern_probabilities=evidence.conditional_patterns(mode),
-            joint_pattern_probabilities=evidence.joint_patterns(mode),
-            structural_rows=[row for m in occupied for row in self._rows(mode, m)],
-            log_sddr=by_equation(ratios.log_ratios),
-            log_sddr_errors=by_equation(ratios.errors),
-            identified=[
-                ratios.judge(m, n, variables) for n in self.patterns.questioned for m in occupied
+        omega = by_equation(np.median(np.abs(by_shock(mode.pooled("omega"), shock)), axis=0))
+        spreads = by_equation(np.median(by_shock(sizes, shock), axis=0))
+        persistence = np.median(by_shock(mode.pooled("rho"), shock[:, mode.largest]), axis=0)
+        return {
+            "log_sddr": by_equation(ratios.log_ratios),
+            "log_sddr_errors": by_equation(ratios.errors),
+            "identified": [
+                ratios.judge(m, n, variables)
+                for n in self.patterns.questioned
+                for m in np.flatnonzero(mode.occupied).tolist()
             ],
-            rival_rows=rival_rows(mode, sizes),
-            regimes=[
-                SwitchingRegime(
-                    regime=m + 1,
-                    observations=mode.sizes[:, m].mean(),
-                    probability_empty=mode.probability_empty[m],
-                    empty=m not in occupied,
-                )
-                for m in range(self.spec.regimes)
-            ],
-            transition=mode.pooled("transition").mean(axis=0).tolist(),
-            volatility={
+            "volatility": {
                 name: ShockVolatility(
                     persistence=rho, omega=omega[name], standard_deviation=spreads[name]
                 )
-                for name, rho in zip(variables, np.median(mode.pooled("rho"), axis=0), strict=True)
+                for name, rho in zip(variables, persistence, strict=True)
             },
-            modes=[
-                self._describe(each, _convergence(each, each.chains) if modes[1:] else convergence)
-                for each in modes
-            ],
-        )
+        }
 
-    def _rows(self, mode: Mode, m: int) -> list[StructuralRow]:
-        # Imported late, like the diagnostics: workers that only run chains never need it.
-        from arviz_stats.base import array_stats
-
-        rows = mode.pooled("structural")[:, m]
-        ends = {level: array_stats.hdi(rows, level, axis=0) for level in self.spec.levels}
-        return [
-            StructuralRow(
-                equation=equation,
+    def _regime_fields(self, mode: Mode) -> dict[str, Any]:
+        regimes = [
+            SwitchingRegime(
                 regime=m + 1,
-                mean=rows[:, n].mean(axis=0).tolist(),
-                standard_deviation=rows[:, n].std(axis=0).tolist(),
-                intervals=[
-                    HighestDensityInterval(
-                        level=level, lower=end[n, :, 0].tolist(), upper=end[n, :, 1].tolist()
-                    )
-                    for level, end in ends.items()
-                ],
+                observations=mode.sizes[:, m].mean(),
+                probability_empty=mode.probability_empty[m],
+                empty=not mode.occupied[m],
             )
-            for n, equation in enumerate(self.data.variables)
+            for m in range(self.spec.regimes)
         ]
+        return {"regimes": regimes, "transition": mode.pooled("transition").mean(axis=0).tolist()}
 
     def _describe(self, mode: Mode, convergence: Convergence) -> PosteriorMode:
         mixing, order = convergence.fields(), mode.date_order
         patterns = evidence.marginal_patterns(mode, list(self.spec.patterns))
         return PosteriorMode(
             chains=sorted(chain + 1 for chain in mode.chains),
-            log_likelihood=mode.pooled("log_likelihood").mean(),
+            log_likelihood=self.units.log_likelihood(mode.pooled("log_likelihood").mean()),
             max_r_hat=mixing["max_r_hat"],
             min_ess_bulk=mixing["min_ess_bulk"],
             regime_probabilities=mode.probabilities[order].tolist(),
@@ -211,22 +251,3 @@ class SwitchingSvar(Estimator[SwitchingSvarSpec, ModelData]):
                 equation: [shares[m] for m in order] for equation, shares in patterns.items()
             },
         )
-
-
-def _convergence(mode: Mode, chains: list[int]) -> Convergence:
-    """Of the given chains, over the regimes that are occupied in `mode`."""
-    draws, occupied = mode.draws, mode.occupied
-    size = len(mode.patterns.rows)
-    numbers = np.arange(mode.patterns.counts.max())
-    watched = {
-        "own first lags": draws["coefficients"][:, :, range(size), range(size)],
-        "the structural matrix": draws["structural"][:, :, occupied],
-        "patterns": draws["pattern"][:, :, occupied, :, None] == numbers,
-        "regime sizes": regime_sizes(draws["path"], len(occupied))[:, :, occupied],
-        "transitions": draws["transition"][:, :, occupied, occupied],
-        "|ω|": np.abs(draws["omega"][:, :, occupied]),
-        "ρ": draws["rho"],
-        "shrinkage": np.dstack([draws["coefficient_variance"], draws["structural_variance"]]),
-        "the likelihood": draws["log_likelihood"],
-    }
-    return check_convergence({name: values[chains] for name, values in watched.items()})

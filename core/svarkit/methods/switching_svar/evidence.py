@@ -1,12 +1,14 @@
 """What the draws say about patterns (section 4.3) and about heteroskedasticity (section 6)."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import permutations
 
 import numpy as np
 from scipy import special
 
-from svarkit.arrays import Array, Matrix
+from svarkit.arrays import Array, Indices, Matrix
+from svarkit.methods.switching_svar.mixing import share_errors
 from svarkit.methods.switching_svar.posterior import Mode
 from svarkit.methods.switching_svar.result import (
     STRONG_EVIDENCE,
@@ -14,17 +16,27 @@ from svarkit.methods.switching_svar.result import (
     EquationIdentification,
     IdentificationVerdict,
     JointPattern,
+    PatternProbabilities,
+    PatternSequence,
 )
 from svarkit.methods.switching_svar.spec import SwitchingPriors
-from svarkit.schema import Number
 
 MOST_JOINT_PATTERNS = 100
 _BATCHES = 20
 
 
-def marginal_patterns(mode: Mode, equations: list[str]) -> dict[str, list[dict[str, Number]]]:
+def marginal_patterns(mode: Mode, equations: list[str]) -> PatternProbabilities:
     """Equation 17."""
-    shares = np.where(mode.occupied[:, None, None], mode.pattern_probabilities, np.nan)
+    return _by_pattern(mode, mode.pattern_probabilities, equations)
+
+
+def marginal_errors(mode: Mode, equations: list[str]) -> PatternProbabilities:
+    drawn = mode.chained("pattern")[..., None] == np.arange(mode.patterns.counts.max())
+    return _by_pattern(mode, share_errors(drawn), equations)
+
+
+def _by_pattern(mode: Mode, values: Array, equations: list[str]) -> PatternProbabilities:
+    shares = np.where(mode.occupied[:, None, None], values, np.nan)
     return {
         equation: [dict(zip(row, regime[n].tolist(), strict=False)) for regime in shares]
         for n, (equation, row) in enumerate(
@@ -60,16 +72,38 @@ def joint_patterns(mode: Mode) -> list[list[JointPattern]]:
     """Equation 19, by regime and from the likeliest combination down."""
     searched, variables = mode.patterns.searched, mode.patterns.variables
     names = [list(row) for row in mode.patterns.rows]
-    drawn = mode.pooled("pattern")[:, :, searched]
+    drawn = mode.chained("pattern")[..., searched]
     by_regime: list[list[JointPattern]] = [[] for _ in mode.occupied]
     for m in np.flatnonzero(mode.occupied) if searched else ():
-        combinations, counts = np.unique(drawn[:, m], axis=0, return_counts=True)
-        for index in np.argsort(-counts, kind="stable")[:MOST_JOINT_PATTERNS]:
-            chosen = zip(searched, combinations[index], strict=True)
-            patterns = {variables[n]: names[n][k] for n, k in chosen}
-            share = float(counts[index] / len(drawn))
-            by_regime[m].append(JointPattern(patterns=patterns, probability=share))
+        for numbers, share, error in _likeliest(drawn[:, :, m]):
+            patterns = {variables[n]: names[n][k] for n, k in zip(searched, numbers, strict=True)}
+            by_regime[m].append(JointPattern(patterns=patterns, probability=share, error=error))
     return by_regime
+
+
+def pattern_sequences(mode: Mode) -> list[PatternSequence]:
+    drawn = mode.chained("pattern")[:, :, mode.occupied]
+    return [
+        PatternSequence(
+            equation=mode.patterns.variables[n],
+            patterns=[list(mode.patterns.rows[n])[k] for k in numbers],
+            probability=share,
+            error=error,
+        )
+        for n in mode.patterns.searched
+        if mode.occupied.sum() > 1
+        for numbers, share, error in _likeliest(drawn[..., n])
+    ]
+
+
+def _likeliest(drawn: Indices) -> Iterator[tuple[list[int], float, float]]:
+    """The commonest combinations in (chain, draw, ·) patterns, with their shares and errors."""
+    flat = drawn.reshape(-1, drawn.shape[2])
+    combinations, which, counts = np.unique(flat, axis=0, return_inverse=True, return_counts=True)
+    ranking = np.argsort(-counts, kind="stable")[:MOST_JOINT_PATTERNS]
+    errors = share_errors(which.reshape(*drawn.shape[:2], 1) == ranking)
+    for index, error in zip(ranking, errors.tolist(), strict=True):
+        yield combinations[index].tolist(), float(counts[index] / len(flat)), error
 
 
 def log_prior_ordinate(priors: SwitchingPriors) -> float:

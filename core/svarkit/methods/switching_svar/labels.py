@@ -1,9 +1,9 @@
-"""Give regimes, equations and signs one meaning in every draw of every chain.
+"""Give regimes, shocks and signs one meaning in every draw of every chain.
 
 The posterior does not change when regimes are renumbered or a row of B changes sign, and the
-likelihood does not when two rows that may have the same zeros trade places. Each draw is matched
-to the chain that fits best. Draws are (chain, draw, …) arrays, as `SwitchingSampler.record` names
-them, and are changed in place.
+likelihood does not when two rows with the same zeros trade places. Each draw is matched to the
+chain that fits best. No step changes a draw's patterns. Draws are (chain, draw, …) arrays, as
+`SwitchingSampler.record` names them, and are changed in place.
 """
 
 from itertools import permutations
@@ -11,10 +11,10 @@ from itertools import permutations
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from svarkit.arrays import Array, Arrays, Indices, Matrix
+from svarkit.arrays import Array, Arrays, Indices, Matrix, Vector
 from svarkit.methods.switching_svar.patterns import Patterns
 
-_BY_ROW = ("structural", "pattern", "omega", "ordinates")
+_BY_ROW = ("structural", "omega", "ordinates")
 _ROUNDS = 3
 
 
@@ -48,7 +48,7 @@ def reorder_regimes(draws: Arrays, order: Indices) -> None:
     """order: (chain, draw, M) or (M,), the old number of each new regime."""
     order = np.broadcast_to(order, draws["initial"].shape)
     chain, draw = _positions(order)
-    for name in (*_BY_ROW, "initial", "transition"):
+    for name in draws.keys() & {*_BY_ROW, "pattern", "shock", "initial", "transition"}:
         draws[name] = draws[name][chain, draw, order]
     draws["transition"] = np.take_along_axis(draws["transition"], order[:, :, None], axis=3)
     draws["path"] = _renumbered(draws["path"], order)
@@ -64,33 +64,58 @@ def _renumbered(paths: Indices, order: Indices) -> Indices:
 
 
 def align_rows(draws: Arrays, best: int, patterns: Patterns, covariances: Array) -> None:
-    """Order and sign each regime's rows so that their shocks are like those of chain `best`.
+    """Add `shock`, (chain, draw, M, N): which of chain `best`'s shocks each equation holds.
 
-    Among rows that may trade places, each equation gets the row that leans most on its own
-    variable, whose coefficient is made positive. covariances: (M, N, N), of the residuals.
+    Each row takes that shock's sign. Rows with the same zeros go to the equations on whose
+    variables their shocks lean most. covariances: (M, N, N), of the residuals.
     """
-    exchange = _Exchange(patterns)
-    regimes = len(covariances)
-    largest = regime_sizes(draws["path"][best], regimes).sum(axis=0).argmax()
+    largest = regime_sizes(draws["path"][best], len(covariances)).sum(axis=0).argmax()
+    pivot = draws["log_likelihood"][best].argmax()
+    draws["shock"] = np.empty_like(draws["pattern"])
     for m, covariance in enumerate(covariances):
-        rows, pattern = draws["structural"][:, :, m], draws["pattern"][:, :, m]
-        directions = unit_shocks(rows, covariance)
-        pivot = draws["log_likelihood"][best].argmax()
-        reference = _reference(directions[best], pattern[best], pivot, covariance, exchange)
-        order, signs = exchange.match(directions, pattern, reference @ covariance)
-        moved = exchange.renamed(pattern, order)
-        chain, draw = _positions(order)
-        for name in _BY_ROW:
-            draws[name][:, :, m] = draws[name][chain, draw, m, order]
-        draws["pattern"][:, :, m] = moved
+        directions = unit_shocks(draws["structural"][:, :, m], covariance)
+        match = _likest if patterns.questioned else _in_place
+        reference = directions[best, pivot]
+        for _ in range(_ROUNDS):
+            shock, signs = match(directions[best] @ covariance @ reference.T)
+            matched = by_shock(directions[best] * signs[..., None], shock)
+            reference = unit_shocks(matched.mean(axis=0), covariance)
+        reference *= leading_signs(reference)[:, None]
+        shock, signs = match(directions @ covariance @ reference.T)
         # Adding zero turns the excluded elements' −0.0 into 0.0.
         draws["structural"][:, :, m] = draws["structural"][:, :, m] * signs[..., None] + 0.0
+        order = _by_own_variable(reference, shock, patterns.kinds(draws["pattern"][:, :, m]))
+        draws["shock"][:, :, m] = np.take_along_axis(shock, order, axis=-1)
+        _reorder_rows(draws, m, order, m == largest)
+
+
+def _reorder_rows(draws: Arrays, m: int, order: Indices, is_largest: bool) -> None:
+    chain, draw = _positions(order)
+    for name in _BY_ROW:
+        draws[name][:, :, m] = draws[name][chain, draw, m, order]
+    # These belong to no one regime, so they stay with the shock of the largest.
+    for name in ("rho", "omega_variance") if is_largest else ():
+        draws[name] = draws[name][chain, draw, order]
+    if "log_variance" in draws:
         for c, d in np.argwhere((order != np.arange(order.shape[-1])).any(axis=-1)):
             log_variance, dates = draws["log_variance"][c, d], draws["path"][c, d] == m
             log_variance[:, dates] = log_variance[order[c, d]][:, dates]
-        # These belong to no one regime, so they stay with the shock of the largest.
-        for name in ("rho", "omega_variance") if m == largest else ():
-            draws[name] = draws[name][chain, draw, order]
+
+
+def by_shock(values: Array, shock: Indices) -> Array:
+    """Values by equation, whose first axes are those of `shock`, in the order of the shocks."""
+    holders = shock.argsort(axis=-1).reshape(shock.shape + (1,) * (values.ndim - shock.ndim))
+    return np.take_along_axis(values, holders, axis=shock.ndim - 1)
+
+
+def leading_signs(rows: Matrix) -> Vector:
+    """(N,), the sign of each row's largest element."""
+    return np.sign(rows[np.arange(len(rows)), np.abs(rows).argmax(axis=1)])
+
+
+def leanings(rows: Matrix) -> Matrix:
+    """(N, N), each variable's share in each row's sum of squares."""
+    return rows**2 / (rows**2).sum(axis=1, keepdims=True)
 
 
 def unit_shocks(rows: Array, covariance: Matrix) -> Array:
@@ -98,48 +123,34 @@ def unit_shocks(rows: Array, covariance: Matrix) -> Array:
     return rows / np.sqrt(((rows @ covariance) * rows).sum(axis=-1, keepdims=True))
 
 
-def _reference(
-    directions: Array, pattern: Indices, pivot: np.intp, covariance: Matrix, exchange: "_Exchange"
-) -> Matrix:
-    """(N, N), the mean of one chain's rows when they are matched to that mean."""
-    first = exchange.by_own_variable(directions[pivot], pattern[pivot])
-    reference = directions[pivot, first]
-    for _ in range(_ROUNDS):
-        order, signs = exchange.match(directions, pattern, reference @ covariance)
-        matched = np.take_along_axis(directions, order[..., None], axis=1) * signs[..., None]
-        reference = unit_shocks(matched.mean(axis=0), covariance)
-    # Again on the mean, so that one draw's noise does not decide whose equation a row is.
-    moved = exchange.renamed(pattern[pivot], first)
-    reference = reference[exchange.by_own_variable(reference, moved)]
-    own = np.diag(reference)
-    leading = reference[np.arange(len(own)), np.abs(reference).argmax(axis=1)]
-    return reference * np.sign(np.where(own != 0, own, leading))[:, None]
+def _likest(correlations: Array) -> tuple[Indices, Array]:
+    """From (…, row, shock) correlations: a different shock for each row, and the row's sign."""
+    scores = correlations**2
+    shock = scores.argmax(axis=-1)
+    clashes = (np.sort(shock, axis=-1) != np.arange(shock.shape[-1])).any(axis=-1)
+    for index in map(tuple, np.argwhere(clashes)):
+        shock[index] = linear_sum_assignment(scores[index], maximize=True)[1]
+    chosen = np.take_along_axis(correlations, shock[..., None], axis=-1)[..., 0]
+    return shock, np.where(chosen < 0, -1.0, 1.0)
 
 
-class _Exchange:
-    """Which rows may trade places: those whose zeros are a pattern of the other's equation."""
+def _in_place(correlations: Array) -> tuple[Indices, Array]:
+    """As `_likest`, where zeros alone say which shock a row is."""
+    return _likest(correlations * np.eye(correlations.shape[-1]))
 
-    def __init__(self, patterns: Patterns) -> None:
-        self._numbers = patterns.exchanges()
 
-    def match(self, rows: Array, pattern: Indices, targets: Matrix) -> tuple[Indices, Array]:
-        """For (…, N, N) rows: which goes to each equation, and its sign, by `rows @ targets.T`."""
-        size = len(targets)
-        likeness = rows @ targets.T
-        allowed = self._numbers[np.arange(size), pattern] >= 0
-        scores = np.where(allowed, likeness**2, -np.inf)
-        order = np.broadcast_to(np.arange(size), pattern.shape).copy()
-        for index in map(tuple, np.argwhere((scores.argmax(axis=-1) != order).any(axis=-1))):
-            order[index] = linear_sum_assignment(scores[index].T, maximize=True)[1]
-        chosen = np.take_along_axis(likeness, order[..., None, :], axis=-2)[..., 0, :]
-        return order, np.where(chosen < 0, -1.0, 1.0)
+def _by_own_variable(reference: Matrix, shock: Indices, kinds: Indices) -> Indices:
+    """(…, N), the row that each equation gets among those of its kind.
 
-    def by_own_variable(self, rows: Matrix, pattern: Indices) -> Indices:
-        """The order in which (N, N) rows lean most on their equations' variables."""
-        lengths = np.linalg.norm(rows, axis=1, keepdims=True)
-        return self.match(rows / lengths, pattern, np.eye(len(rows)))[0]
-
-    def renamed(self, pattern: Indices, order: Indices) -> Indices:
-        """The pattern numbers after the rows have moved."""
-        moved = np.take_along_axis(pattern, order, axis=-1)
-        return self._numbers[order, moved, np.arange(order.shape[-1])]
+    The shocks' means decide, so that one draw's noise does not.
+    """
+    size, scores = len(reference), leanings(reference)
+    both = np.concatenate([shock, kinds], axis=-1).reshape(-1, 2 * size)
+    cases, which = np.unique(both, axis=0, return_inverse=True)
+    orders = []
+    for held, kind in zip(cases[:, :size], cases[:, size:], strict=True):
+        # In the shocks' order, so that ties fall the same way however the rows stand.
+        rows = held.argsort()
+        allowed = np.where(kind[:, None] == kind[rows], scores.T, -np.inf)
+        orders.append(rows[linear_sum_assignment(allowed, maximize=True)[1]])
+    return np.array(orders)[which.ravel()].reshape(shock.shape)

@@ -1,11 +1,12 @@
-"""Densities of the data: by date for the regime filter, and in all to compare starts and modes."""
+"""The shocks, and the density of the data by which starts and modes are compared."""
 
 import math
 
 import numpy as np
 
-from svarkit.arrays import Array, Arrays, Matrix, Vector
+from svarkit.arrays import Array, Arrays, Mask, Matrix, Vector
 from svarkit.compiled import kernel
+from svarkit.methods.switching_svar.regimes import regime_densities
 from svarkit.sampling.banded import tridiagonal_moments
 from svarkit.sampling.markov import filter_regimes
 
@@ -26,17 +27,12 @@ def along_path(by_regime: Array, state: Arrays) -> Matrix:
     return chosen
 
 
-def regime_densities(shocks: Array, state: Arrays) -> Matrix:
-    """(T, M), log p(y_t | s_t = m, h_t)."""
-    log_variances = state["omega"].T[:, :, None] * state["h"]
-    # A regime that a date cannot belong to may overflow, and then has no density there.
-    with np.errstate(over="ignore"):
-        misfit = (log_variances + shocks**2 * np.exp(-log_variances)).sum(axis=1)
-    constants = np.linalg.slogdet(state["structural"])[1] - 0.5 * shocks.shape[1] * _LOG_TWO_PI
-    return np.ascontiguousarray(constants - 0.5 * misfit.T)
+def regime_constants(structural: Array) -> Vector:
+    """(M,), the log of each regime's density where all shocks are zero and of variance one."""
+    return np.linalg.slogdet(structural)[1] - 0.5 * structural.shape[1] * _LOG_TWO_PI
 
 
-def log_likelihood(residuals: Matrix, state: Arrays) -> float:
+def log_likelihood(residuals: Matrix, state: Arrays, outcomes: Mask) -> float:
     """log p(y | A, B, ω, ρ, P, π₀), approximately.
 
     It is log p(y | s) + log p(s) − log p(s | y) at the current regimes s. The first term integrates
@@ -44,9 +40,11 @@ def log_likelihood(residuals: Matrix, state: Arrays) -> float:
     volatility it is exact.
     """
     shocks = regime_shocks(state["structural"], residuals)
-    densities, path = regime_densities(shocks, state), state["path"]
+    constants, path = regime_constants(state["structural"]), state["path"]
+    densities = regime_densities(shocks**2, constants, outcomes, state["h"], state["omega"])
     total = filter_regimes(densities, state["transition"], state["initial"])[1]
-    squares, loadings = along_path(shocks, state) ** 2, state["omega"].take(path, axis=1)
+    squares = along_path(shocks, state) ** 2
+    loadings = state["omega"].take(path, axis=1) * outcomes
     for n, rho in enumerate(state["rho"]):
         total += _integration_gain(squares[n], loadings[n], rho, state["h"][n])
     return total

@@ -1,9 +1,10 @@
 """Warnings about modes, empty regimes, identification and the data."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from svarkit.data.flat import flat_stretch
 from svarkit.data.model_data import ModelData
 from svarkit.methods.switching_svar.result import (
     AmbiguousEquationWarning,
@@ -14,9 +15,11 @@ from svarkit.methods.switching_svar.result import (
     UnidentifiedEquationWarning,
 )
 from svarkit.schema import Notice
+from svarkit.words import listing
 
 _SELDOM_EMPTY = 0.05
 _FEW_REPEATS = 0.1
+_NEARLY_ALL = 0.9
 
 
 def estimate_notices(estimates: SwitchingSvarEstimates) -> list[Notice]:
@@ -27,9 +30,11 @@ def estimate_notices(estimates: SwitchingSvarEstimates) -> list[Notice]:
         message = (
             f"The chains sit in {len(estimates.modes)} different modes: they disagree about "
             "regimes, patterns or shocks. The estimates use only the mode that fits best "
-            f"({_name_chains(best.chains)}; its mean log-likelihood leads by {lead:.1f}), so they "
-            "understate the uncertainty. Compare `estimates.modes`, and raise `starts` and "
-            "`mcmc.burn_in`, or use fewer regimes or patterns."
+            f"({_name_chains(best.chains)}; its mean log-likelihood leads by {lead:.1f}). No chain "
+            "crosses between the modes, so they could not be weighed by their posterior mass: all "
+            "probabilities hold within this mode only, and bands understate the uncertainty. "
+            "Compare `estimates.modes`, and raise `starts` and `mcmc.burn_in`, or use fewer "
+            "regimes or patterns."
         )
         notices.append(Notice.of(SeveralModesWarning, message))
     for regime in estimates.regimes:
@@ -50,29 +55,59 @@ def estimate_notices(estimates: SwitchingSvarEstimates) -> list[Notice]:
             "in volatility."
         )
         notices.append(Notice.of(UnidentifiedEquationWarning, message))
-    if estimates.rival_rows:
-        findings = " ".join(
-            f"In regime {row.regime} the row of '{row.rival}' also fits the pattern "
-            f"'{row.pattern}' of '{row.equation}'."
-            for row in estimates.rival_rows
-        )
+    if findings := list(_ambiguities(estimates)):
         message = (
-            f"{findings} Such rows could trade places and fit about as well. The responses and "
-            "pattern probabilities hold only for the present assignment of shocks to equations, so "
-            "a low probability does not rule a pattern out. Check `estimates.structural_rows`, or "
-            "give the other equation zeros that tell the two apart."
+            f"{' '.join(findings)} Pattern probabilities count every assignment of shocks to "
+            "equations, but the responses are those of the leading one. Compare "
+            "`estimates.assignments`, or give the equations zeros that tell them apart."
         )
         notices.append(Notice.of(AmbiguousEquationWarning, message))
     return notices
 
 
+def _ambiguities(estimates: SwitchingSvarEstimates) -> Iterator[str]:
+    for regime in dict.fromkeys(each.regime for each in estimates.assignments):
+        lead, *others = estimates.assignments_in(regime)
+        if others or (lead.probability or 0.0) < _NEARLY_ALL:
+            rest = "".join(
+                f"; with {other.probability:.2f}, {other.changes()}" for other in others[:2]
+            )
+            yield (
+                f"In regime {regime} the leading assignment has probability "
+                f"{lead.probability:.2f}{rest}."
+            )
+        explained = {pair for other in others for pair in other.holds.items()}
+        for row in estimates.rival_rows:
+            if row.regime == regime and (row.equation, row.rival) not in explained:
+                yield (
+                    f"In regime {regime} the rows of '{row.equation}' and '{row.rival}' have the "
+                    "same zeros, so the data cannot say which is whose."
+                )
+        if lead.blurred:
+            names = listing([f"'{name}'" for name in lead.blurred])
+            yield f"In regime {regime} the responses for {names} average over unlike shocks."
+
+
+def breakdown_message(data: ModelData) -> str:
+    return (
+        "The sampler broke down because a shock's variance went to zero or infinity, as it does "
+        "when a series is mostly zero, or constant or exactly predictable for a long stretch. "
+        + (flat_stretch(data) or "Drop or transform that series, or change `sample`.")
+    )
+
+
 def data_notices(data: ModelData) -> list[Notice]:
     """Where the VAR can fit a date exactly, the likelihood grows without bound as σ_t² falls."""
-    notices = []
-    for name, series in zip(data.variables, data.y.T, strict=True):
+    if stretch := flat_stretch(data):
+        message = f"{stretch} As it is, those periods get great weight and distort the estimates."
+        notices = [Notice.of(RepeatedValuesWarning, message)]
+    else:
+        notices = []
+    counted = np.append(np.ones(data.lags, dtype=bool), ~data.excluded)
+    for name, series in zip(data.variables, data.y[counted].T, strict=True):
         commonest = np.unique(series, return_counts=True)[1].max()
         share = max(commonest, (np.diff(series) == 0).sum()) / len(series)
-        if commonest > 2 and share > _FEW_REPEATS:
+        if commonest > 2 and share > _FEW_REPEATS and not stretch.startswith(f"'{name}'"):
             message = (
                 f"'{name}' repeats a value exactly in {share:.0%} of the periods. The model takes "
                 "these for periods of almost no volatility and gives them great weight, which "

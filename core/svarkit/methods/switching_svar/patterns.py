@@ -87,6 +87,12 @@ class Patterns:
                     table[i, k, j] = numbers.get(support, -1)
         return table
 
+    def kinds(self, pattern: Indices) -> Indices:
+        """For (…, N) pattern numbers, numbers that are equal for rows with the same zeros."""
+        size = len(self.rows)
+        kinds = np.unique(self.masks().reshape(-1, size), axis=0, return_inverse=True)[1]
+        return kinds.reshape(size, -1)[np.arange(size), pattern]
+
     def check_regular(self) -> None:
         """Refuse patterns that, in any combination, make det B zero whatever the values."""
         if (chosen := self._singular_choice()) is not None:

@@ -1,35 +1,81 @@
-"""The structure of each regime.
+"""The structure of each regime, under each assignment of shocks to equations.
 
 A does not switch, so a shock in regime m has the impact B_m⁻¹ diag(σ̄_m) whatever regimes follow.
 σ̄²_m is the shocks' mean variance over the regime's dates. Unlike σ² = 1, it does not depend on how
 the scale is split between B and the volatilities, which the data hardly tell.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from svarkit.arrays import Array
+from svarkit.arrays import Array, Matrix
+from svarkit.methods.switching_svar.assignments import Assignment
+from svarkit.methods.switching_svar.model import Units
 from svarkit.methods.switching_svar.posterior import Mode
-from svarkit.methods.switching_svar.result import UncertainNormalizationWarning
+from svarkit.methods.switching_svar.result import (
+    HighestDensityInterval,
+    StructuralRow,
+    UncertainNormalizationWarning,
+)
 from svarkit.schema import Notice
 from svarkit.structure.model import Structure
 from svarkit.structure.questions import TARGET, Questions
 
 
 def shock_sizes(mode: Mode) -> Array:
-    """(S, M, N), the σ̄; one where a draw leaves the regime without dates."""
-    variances = np.exp(mode.pooled("log_variance"))
-    members = mode.path[:, :, None] == np.arange(mode.sizes.shape[1])
-    totals = (variances @ members.astype(variances.dtype)).transpose(0, 2, 1)
+    """(S, M, N), the σ̄ by equation; one where a draw leaves the regime without dates."""
+    log_variances, regimes = mode.pooled("log_variance"), np.arange(mode.sizes.shape[1])
+    totals = np.empty((*mode.sizes.shape, log_variances.shape[1]))
+    for d, path in enumerate(mode.path):
+        totals[d] = ((path == regimes[:, None]) & mode.outcomes) @ np.exp(log_variances[d].T)
     counts = mode.sizes[:, :, None]
     return np.sqrt(np.where(counts > 0, totals / np.maximum(counts, 1), 1.0))
 
 
-def regime_structure(slopes: Array, fixed: Array, structural: Array, sizes: Array) -> Structure:
-    """structural: B_m, (S, N, N). sizes: σ̄_m, (S, N)."""
-    impacts = np.linalg.inv(structural) * sizes[:, None, :]
+def volatility_draws(mode: Mode, shock: int) -> Matrix:
+    """(S, T), a shock's conditional standard deviations, whichever equation holds it."""
+    holders = np.take_along_axis((mode.pooled("shock") == shock).argmax(axis=2), mode.path, axis=1)
+    chosen = np.take_along_axis(mode.pooled("log_variance"), holders[:, None], axis=1)[:, 0]
+    return np.exp(0.5 * chosen.astype(float))
+
+
+def structure_of(assignment: Assignment, sizes: Array, units: Units) -> Structure:
+    """In the data's units. sizes: from `shock_sizes`."""
+    members, matrices = assignment.members, units.structural(assignment.structural)
+    impacts = np.linalg.inv(matrices) * sizes[members, assignment.m, None, :]
     # Pivoting leaves rounding errors where the exclusions make an impact exactly zero.
     impacts[np.abs(impacts) < 1e-12 * np.abs(impacts).max(axis=2, keepdims=True)] = 0.0
+    slopes, fixed = units.slopes_and_fixed(assignment.mode.pooled("coefficients")[members])
     return Structure.complete(slopes, fixed, impacts.mT, named=impacts.shape[2])
+
+
+def structural_rows(
+    assignment: Assignment, units: Units, levels: Sequence[float]
+) -> list[StructuralRow]:
+    rows = units.structural(assignment.structural)
+    ordered = np.sort(rows, axis=0)
+    ends = {level: _shortest_interval(ordered, level) for level in levels}
+    return [
+        StructuralRow(
+            equation=equation,
+            regime=assignment.m + 1,
+            mean=rows[:, n].mean(axis=0).tolist(),
+            standard_deviation=rows[:, n].std(axis=0).tolist(),
+            intervals=[
+                HighestDensityInterval(level=level, lower=low[n].tolist(), upper=high[n].tolist())
+                for level, (low, high) in ends.items()
+            ],
+        )
+        for n, equation in enumerate(assignment.mode.patterns.variables)
+    ]
+
+
+def _shortest_interval(ordered: Array, level: float) -> Array:
+    """(2, …), the ends of the shortest interval that holds that share of sorted (S, …) draws."""
+    span = int(level * len(ordered))
+    first = (ordered[span:] - ordered[: len(ordered) - span]).argmin(axis=0)
+    return np.take_along_axis(ordered, np.stack([first, first + span]), axis=0)
 
 
 def scale_notices(asked: Questions, structure: Structure, regime: int) -> list[Notice]:

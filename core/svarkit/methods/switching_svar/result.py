@@ -7,7 +7,17 @@ from pydantic import Field
 
 from svarkit.errors import SvarkitWarning
 from svarkit.methods.switching_svar.spec import SwitchingSvarSpec
-from svarkit.schema import Exhibit, Number, Numbers, Record, ReducedForm, ResultModel, Rows
+from svarkit.sampling.length import ChainLength
+from svarkit.schema import (
+    Exhibit,
+    Number,
+    Numbers,
+    Record,
+    ReducedForm,
+    Response,
+    ResultModel,
+    Rows,
+)
 from svarkit.words import listing, shock_name
 
 IdentificationVerdict: TypeAlias = Literal["identified", "not_identified", "inconclusive"]
@@ -60,6 +70,16 @@ class ConditionalPatterns(Record):
 class JointPattern(Record):
     patterns: dict[str, str] = Field(description="By searched equation.")
     probability: Number
+    error: Number = Field(default=None, description="Its Monte Carlo standard error.")
+
+
+class PatternSequence(Record):
+    """One equation's patterns in all regimes at once."""
+
+    equation: str
+    patterns: list[str] = Field(description="By regime, leaving out empty ones.")
+    probability: Number
+    error: Number = Field(description="Its Monte Carlo standard error.")
 
 
 class EquationIdentification(Record):
@@ -92,6 +112,37 @@ class StructuralRow(Record):
     mean: Numbers
     standard_deviation: Numbers
     intervals: list[HighestDensityInterval]
+
+
+class ShockAssignment(Record):
+    """One way to give a regime's shocks to the equations, and the posterior given that way."""
+
+    regime: int
+    probability: Number
+    error: Number = Field(description="Its Monte Carlo standard error.")
+    draws: int = Field(description="Those that its estimates rest on.")
+    holds: dict[str, str | None] = Field(
+        description="Equation → the equation that has the same shock in the regime's leading "
+        "assignment, or null if none does."
+    )
+    patterns: dict[str, str] = Field(description="The likeliest, by searched equation.")
+    blurred: list[str] = Field(
+        description="Equations whose shock differs much from draw to draw even so."
+    )
+    structural_rows: list[StructuralRow]
+    responses: list[Response] = Field(
+        description="Shocks are named by the equations that hold them in this assignment."
+    )
+    variance_decomposition: list[Response]
+
+    def changes(self) -> str:
+        """How it differs from the leading assignment, in words; empty for that one."""
+        moves = [
+            f"'{equation}' has " + (f"the shock of '{source}'" if source else "another shock")
+            for equation, source in self.holds.items()
+            if source != equation
+        ]
+        return listing(moves) if moves else ""
 
 
 class SwitchingRegime(Record):
@@ -147,15 +198,31 @@ class SwitchingSvarEstimates(Record):
         "identify."
     )
     rival_rows: list[RivalRow] = Field(
-        description="Other ways to assign rows to equations, which the pattern probabilities "
-        "leave out."
+        description="Rows of the leading assignment that a questioned equation has in another, or "
+        "could have as well since their zeros are the same."
     )
     regimes: list[SwitchingRegime]
     transition: Rows = Field(description="The posterior mean; a row is the regime moved from.")
     volatility: dict[str, ShockVolatility] = Field(description="By equation.")
     modes: list[PosteriorMode] = Field(
-        description="The best fit first. All other estimates come from that mode's chains alone."
+        description="The best fit first. All other estimates come from that mode's chains alone, "
+        "since the posterior mass of modes that no chain crosses between is not known."
     )
+    pattern_probability_errors: PatternProbabilities = Field(
+        default={}, description="The Monte Carlo standard errors of `pattern_probabilities`."
+    )
+    pattern_sequences: list[PatternSequence] = Field(
+        default=[], description="For each searched equation, the likeliest, 100 at most."
+    )
+    assignments: list[ShockAssignment] = Field(
+        default=[],
+        description="By regime, those with a probability of 0.02 or more; none if B is triangular. "
+        "A regime's first is its leading one, which `responses` and `structural_rows` describe.",
+    )
+    chain_length: ChainLength | None = None
+
+    def assignments_in(self, regime: int) -> list[ShockAssignment]:
+        return [each for each in self.assignments if each.regime == regime]
 
 
 class SwitchingSvarResult(ResultModel):
@@ -168,7 +235,7 @@ class SwitchingSvarResult(ResultModel):
         if len(estimates.modes) > 1:
             sentences.append(
                 f"The chains sit in {len(estimates.modes)} different modes, and what follows "
-                "describes only the one that fits best."
+                "describes only the one that fits best: they could not be weighed."
             )
         for regime in estimates.regimes if len(estimates.regimes) > 1 else ():
             size = f"holds about {regime.observations or 0:.0f} observations"
@@ -177,6 +244,7 @@ class SwitchingSvarResult(ResultModel):
         return [
             *sentences,
             *self._pattern_sentences(),
+            *self._assignment_sentences(),
             *self._identification_sentences(),
             self._volatility_sentence(),
             f"Each shock belongs to a variable's equation: {listing(owners)}.",
@@ -189,16 +257,30 @@ class SwitchingSvarResult(ResultModel):
 
     def _pattern_sentences(self) -> Iterator[str]:
         for equation, number, name, share in self._likeliest_patterns():
-            rivals = dict.fromkeys(
-                f"'{row.rival}'"
-                for row in self.estimates.rival_rows
-                if (row.equation, row.regime) == (equation, number)
-            )
-            proviso = f", unless it trades rows with {' or '.join(rivals)}" if rivals else ""
             yield (
                 f"The likeliest pattern for '{equation}'{self._in_regimes(number)} is '{name}', "
-                f"with probability {share:.2f}{proviso}."
+                f"with probability {share:.2f}{self._proviso(equation, number, name)}."
             )
+
+    def _proviso(self, equation: str, number: int, name: str) -> str:
+        if errors := self.estimates.pattern_probability_errors:
+            return f" (Monte Carlo error {errors[equation][number - 1][name] or 0:.2f})"
+        # Results without errors come from chains that kept to one assignment.
+        rivals = dict.fromkeys(
+            f"'{row.rival}'"
+            for row in self.estimates.rival_rows
+            if (row.equation, row.regime) == (equation, number)
+        )
+        return f", unless it trades rows with {' or '.join(rivals)}" if rivals else ""
+
+    def _assignment_sentences(self) -> Iterator[str]:
+        for regime in self.estimates.regimes:
+            if len(found := self.estimates.assignments_in(regime.regime)) > 1:
+                yield (
+                    f"The responses{self._in_regimes(regime.regime)} are those of one assignment "
+                    f"of shocks to equations, which has probability {found[0].probability:.2f}. "
+                    f"With probability {found[1].probability:.2f}, {found[1].changes()}."
+                )
 
     def _identification_sentences(self) -> Iterator[str]:
         regimes: dict[tuple[str, IdentificationVerdict], list[int]] = {}
@@ -240,6 +322,7 @@ class SwitchingSvarResult(ResultModel):
     def exhibits(self) -> list[Exhibit]:
         tables = [
             self._patterns_table(),
+            self._assignments_table(),
             self._joint_table(),
             self._rows_table(),
             self._volatility_table(),
@@ -253,12 +336,29 @@ class SwitchingSvarResult(ResultModel):
         return [f"Regime {regime.regime}" for regime in self.estimates.regimes]
 
     def _patterns_table(self) -> Exhibit:
+        errors = self.estimates.pattern_probability_errors
         rows = [
-            (equation, name, *(shares[name] for shares in by_regime))
+            (equation, name, *(shares[name] for shares in by_regime + errors.get(equation, [])))
             for equation, by_regime in self.estimates.pattern_probabilities.items()
             for name in by_regime[0]
         ]
-        return Exhibit("Pattern probabilities", ["Equation", "Pattern", *self._regime_heads], rows)
+        heads = self._regime_heads
+        heads += [f"Error in {head.lower()}" for head in heads if errors]
+        note = "Errors are Monte Carlo standard errors." if errors else ""
+        return Exhibit("Pattern probabilities", ["Equation", "Pattern", *heads], rows, note)
+
+    def _assignments_table(self) -> Exhibit:
+        rows = [
+            (str(each.regime), each.changes() or "The leading one", each.probability, each.error)
+            for each in self.estimates.assignments
+            if len(self.estimates.assignments_in(each.regime)) > 1
+        ]
+        heads = ["Regime", "Assignment", "Probability", "Monte Carlo error"]
+        note = (
+            "Responses, variance shares and structural rows are shown for the leading assignment. "
+            "The others' are in the result's estimates.assignments."
+        )
+        return Exhibit("Assignments of shocks to equations", heads, rows, note)
 
     def _joint_table(self) -> Exhibit:
         rows = [
@@ -312,5 +412,5 @@ class SwitchingSvarResult(ResultModel):
             for mode in modes
             if len(modes) > 1
         ]
-        note = "The estimates come from the first row's chains alone."
+        note = "The estimates come from the first row's chains alone. Fit is not posterior mass."
         return Exhibit("Modes", ["Chains", "Mean log-likelihood", "Largest R-hat"], rows, note)

@@ -11,6 +11,7 @@ row n in regime m. The state, with M regimes, N variables, J regressors and T da
     transition (M, M)       P                 initial (M,)              π₀
     h (N, T), omega (N, M), rho (N,)          omega_variance (N,)       σ²_ω
     ordinates (N, M)        the log of ω's last conditional density at zero
+    guide (N, T + 1)        for `guided_directions`, if there are several regimes
 """
 
 from collections.abc import Callable
@@ -20,20 +21,32 @@ import numpy as np
 
 from svarkit.algebra.regression import least_squares
 from svarkit.arrays import Array, Arrays, Indices, Matrix
-from svarkit.errors import EstimationError
 from svarkit.methods.switching_svar import likelihood
-from svarkit.methods.switching_svar.autoregression import draw_coefficients
+from svarkit.methods.switching_svar.autoregression import (
+    draw_coefficients,
+    guided_directions,
+    residual_precisions,
+    step_coefficients,
+)
+from svarkit.methods.switching_svar.crossing import cross_assignments
+from svarkit.methods.switching_svar.links import reverse_links
 from svarkit.methods.switching_svar.model import Model
 from svarkit.methods.switching_svar.moves import exchange_rows, shift_levels
+from svarkit.methods.switching_svar.regimes import draw_regimes
+from svarkit.methods.switching_svar.shocks import Given, Shocks
 from svarkit.methods.switching_svar.spec import PILOT_SWEEPS
 from svarkit.methods.switching_svar.structural import draw_rows, scatter_matrices
+from svarkit.methods.switching_svar.tempering import TEMPERED_DRAWS, temper_rows
 from svarkit.methods.switching_svar.volatility import draw_volatilities, linearize
-from svarkit.sampling.markov import filter_regimes, sample_path
 
 # A trial run keeps its first regimes until they have matrices of their own, and is scored at
 # every third sweep of its last third.
 _HELD_SWEEPS = 20
 _SCORED_SWEEPS = range(2 * PILOT_SWEEPS // 3, PILOT_SWEEPS, 3)
+# It renews the guide from the mean over so many sweeps. A chain keeps its trial's last guide, and
+# draws whole rows of A in a few sweeps in case that has grown stale.
+_GUIDING_SWEEPS = 30
+WHOLE_ROW_SHARE = 0.03
 _KEPT_AS_THEY_ARE = (
     "coefficients", "coefficient_variance", "structural", "structural_variance", "transition",
     "initial", "rho", "omega_variance",
@@ -48,6 +61,7 @@ class SwitchingSampler:
         self._groups = np.vstack([alone, alone.any(axis=0)]) if model.regimes > 1 else alone
         shared = (model.exchanges >= 0).sum() > model.counts.sum()
         self._exchangeable = model.regimes > 1 and shared
+        self._guide: Matrix | None = None
 
     def start(self, rng: np.random.Generator) -> Arrays:
         """The state given at construction, or least squares with random regimes and patterns."""
@@ -57,7 +71,9 @@ class SwitchingSampler:
         (periods, size), regimes = model.y.shape, model.regimes
         coefficients = np.ascontiguousarray(least_squares(model.x, model.y).T)
         residuals = model.y - model.x @ coefficients.T
-        recursive = np.linalg.inv(np.linalg.cholesky(residuals.T @ residuals / periods))
+        recursive = np.linalg.inv(
+            np.linalg.cholesky(residuals.T @ residuals / model.outcomes.sum())
+        )
         pattern = rng.integers(model.counts, size=(regimes, size))
         # The noise makes the matrix regular under patterns that are far from triangular.
         noise = 0.1 * rng.standard_normal((regimes, size, size))
@@ -81,9 +97,13 @@ class SwitchingSampler:
     def trial(self, rng: np.random.Generator, report: Callable[[float], None]) -> Arrays:
         """The state after a short run from a new start, with its mean log-likelihood as `score`."""
         state = self.start(rng)
-        scores = []
+        scores, guides = [], []
         for sweep in range(PILOT_SWEEPS):
             self.advance(state, 1, rng, hold_regimes=sweep < _HELD_SWEEPS)
+            if self.model.regimes > 1:
+                guides.append(_guide(state))
+                if len(guides) == _GUIDING_SWEEPS:
+                    state["guide"], guides = np.mean(guides, axis=0), []
             if sweep in _SCORED_SWEEPS:
                 scores.append(self._log_likelihood(state))
             report(sweep / PILOT_SWEEPS)
@@ -92,16 +112,10 @@ class SwitchingSampler:
     def advance(
         self, state: Arrays, sweeps: int, rng: np.random.Generator, hold_regimes: bool = False
     ) -> None:
-        try:
-            with np.errstate(over="raise", invalid="raise"):
-                for _ in range(sweeps):
-                    self._sweep(state, rng, hold_regimes)
-        except FloatingPointError as error:
-            raise EstimationError(
-                "The sampler broke down because a shock's variance went to zero or infinity, as "
-                "it does when a series is mostly zero, or constant or exactly predictable for a "
-                "long stretch. Drop or transform that series, or change `sample`."
-            ) from error
+        """Raises FloatingPointError if a variance goes to zero or infinity."""
+        with np.errstate(over="raise", invalid="raise"):
+            for _ in range(sweeps):
+                self._sweep(state, rng, hold_regimes)
 
     def record(self, state: Arrays, rng: np.random.Generator) -> dict[str, Any]:
         """What depends on the regime has the regime as its first axis."""
@@ -115,40 +129,63 @@ class SwitchingSampler:
         }
 
     def _log_likelihood(self, state: Arrays) -> float:
-        residuals = self.model.y - self.model.x @ state["coefficients"].T
-        return likelihood.log_likelihood(residuals, state)
+        return likelihood.log_likelihood(self._residuals(state), state, self.model.outcomes)
+
+    def _residuals(self, state: Arrays) -> Matrix:
+        return self.model.y - self.model.x @ state["coefficients"].T
+
+    def _observations(self, state: Arrays) -> Indices:
+        return np.bincount(state["path"][self.model.outcomes], minlength=self.model.regimes)
+
+    def _scatter(self, state: Arrays, residuals: Matrix) -> Array:
+        precisions = np.exp(-_log_variances(state))
+        return scatter_matrices(residuals, precisions, state["path"], self.model.regimes)
 
     def _sweep(self, state: Arrays, rng: np.random.Generator, hold_regimes: bool) -> None:
-        residuals = self._update_coefficients(state, rng)
+        self._update_coefficients(state, rng)
+        residuals = self._residuals(state)
         if self.model.regimes > 1 and not hold_regimes:
             self._update_regimes(state, residuals, rng)
-        observations = np.bincount(state["path"], minlength=self.model.regimes)
-        self._update_structural(state, residuals, observations, rng)
+        observations, scatter = self._observations(state), self._scatter(state, residuals)
+        self._update_structural(state, scatter, observations, rng)
+        self._cross_modes(state, scatter, observations, rng)
         self._update_volatilities(state, residuals, observations, rng)
         # Kernels do not raise, and a NaN in any of them ends up here.
         if not np.isfinite(state["omega_variance"].sum() + state["structural_variance"]):
             raise FloatingPointError("A draw is not finite.")
 
-    def _update_coefficients(self, state: Arrays, rng: np.random.Generator) -> Matrix:
+    def _update_coefficients(self, state: Arrays, rng: np.random.Generator) -> None:
         model, coefficients = self.model, state["coefficients"]
-        residuals = draw_coefficients(
-            model, coefficients, float(state["coefficient_variance"]), state["structural"],
-            np.exp(-_log_variances(state)), state["path"], rng,
-        )  # fmt: skip
+        structural, path = state["structural"], state["path"]
+        shrinkage, precisions = float(state["coefficient_variance"]), np.exp(-_log_variances(state))
+        if "guide" in state and rng.random() >= WHOLE_ROW_SHARE:
+            step_coefficients(
+                coefficients, model.y.T - coefficients @ model.x.T,
+                residual_precisions(structural, precisions, path), model.prior_mean,
+                1.0 / (shrinkage * model.prior_variances), self._directions(state["guide"]), rng,
+            )  # fmt: skip
+        else:
+            draw_coefficients(model, coefficients, shrinkage, structural, precisions, path, rng)
         squares = ((coefficients - model.prior_mean) ** 2 / model.prior_variances).sum()
         state["coefficient_variance"] = _inverted_gamma_2(
             model.priors.autoregressive_scale + squares,
             model.priors.autoregressive_shape + coefficients.size,
             rng,
         )
-        return residuals
+
+    def _directions(self, guide: Matrix) -> Array:
+        if guide is not self._guide:
+            self._guide, self._guided = guide, guided_directions(self.model, guide)
+        return self._guided
 
     def _update_regimes(self, state: Arrays, residuals: Matrix, rng: np.random.Generator) -> None:
         regimes = self.model.regimes
-        shocks = likelihood.regime_shocks(state["structural"], residuals)
-        densities = likelihood.regime_densities(shocks, state)
-        filtered = filter_regimes(densities, state["transition"], state["initial"])[0]
-        path = state["path"] = sample_path(filtered, state["transition"], rng.random(len(filtered)))
+        squares = likelihood.regime_shocks(state["structural"], residuals) ** 2
+        path = state["path"] = draw_regimes(
+            squares, np.log(squares + 1e-300), likelihood.regime_constants(state["structural"]),
+            self.model.outcomes, state["h"], state["omega"], state["rho"], state["transition"],
+            state["initial"], rng,
+        )  # fmt: skip
         moves = np.bincount(regimes * path[:-1] + path[1:], minlength=regimes**2)
         state["transition"] = _dirichlet(
             self.model.transition_prior + moves.reshape(regimes, regimes), rng
@@ -156,11 +193,9 @@ class SwitchingSampler:
         state["initial"] = _dirichlet(1.0 + (np.arange(regimes) == path[0]), rng)
 
     def _update_structural(
-        self, state: Arrays, residuals: Matrix, observations: Indices, rng: np.random.Generator
+        self, state: Arrays, scatter: Array, observations: Indices, rng: np.random.Generator
     ) -> None:
         model, structural = self.model, state["structural"]
-        precisions = np.exp(-_log_variances(state))
-        scatter = scatter_matrices(residuals, precisions, state["path"], model.regimes)
         draw_rows(
             structural, state["pattern"], scatter, observations, model.free, model.counts,
             float(state["structural_variance"]), rng,
@@ -171,6 +206,23 @@ class SwitchingSampler:
             rng,
         )
 
+    def _cross_modes(
+        self, state: Arrays, scatter: Array, observations: Indices, rng: np.random.Generator
+    ) -> None:
+        model = self.model
+        shocks = Shocks(scatter, *(state[name] for name in Shocks._fields[1:]))
+        given = Given(
+            model.free, model.counts, state["path"], observations,
+            float(state["structural_variance"]), model.priors.volatility_shape,
+            model.priors.volatility_scale,
+        )  # fmt: skip
+        if not model.is_triangular:
+            temper_rows(shocks, given, TEMPERED_DRAWS, rng)
+            shocks = cross_assignments(shocks, given, self._groups, rng)
+        if model.regimes > 1:
+            shocks = reverse_links(shocks, given, rng)
+        state.update(zip(Shocks._fields[1:], shocks[1:], strict=True))
+
     def _update_volatilities(
         self, state: Arrays, residuals: Matrix, observations: Indices, rng: np.random.Generator
     ) -> None:
@@ -178,7 +230,9 @@ class SwitchingSampler:
         structural, path, h, omega = (state[name] for name in ("structural", "path", "h", "omega"))
         shocks = likelihood.along_path(likelihood.regime_shocks(structural, residuals), state)
         rho, variances = state["rho"], state["omega_variance"]
-        signals, weights = linearize(np.log(shocks**2 + 1e-300), path, h, omega, rng)
+        signals, weights = linearize(
+            np.log(shocks**2 + 1e-300), path, self.model.outcomes, h, omega, rng
+        )
         if self._exchangeable:
             exchange_rows(
                 structural, state["pattern"], signals, weights, omega, rho, variances, path,
@@ -194,6 +248,12 @@ class SwitchingSampler:
 
 def _log_variances(state: Arrays) -> Matrix:
     return state["omega"].take(state["path"], axis=1) * state["h"]
+
+
+def _guide(state: Arrays) -> Matrix:
+    precisions = np.exp(-_log_variances(state))
+    own = np.einsum("nnt->nt", residual_precisions(state["structural"], precisions, state["path"]))
+    return np.column_stack([own, np.full(len(own), 1.0 / state["coefficient_variance"])])
 
 
 def _inverted_gamma_2(scale: float, shape: float, rng: np.random.Generator) -> Array:

@@ -1,6 +1,7 @@
 """The options of `switching_svar`."""
 
-from typing import Annotated, Any, Literal
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, field_validator
 
@@ -8,7 +9,8 @@ from svarkit.data.model_data import ModelData
 from svarkit.errors import SpecError
 from svarkit.methods.switching_svar.patterns import Patterns, pointer_to
 from svarkit.parts import Plan, Stage
-from svarkit.spec import InstrumentField, Mcmc, Normalize
+from svarkit.sampling.length import DoublingMcmc
+from svarkit.spec import InstrumentField, Normalize
 from svarkit.validation import Name, Real, StrictModel, Whole
 from svarkit.var.spec import ResponseSpec, fit_memory
 
@@ -20,7 +22,11 @@ FreeVariables = Annotated[list[Name], Field(min_length=1, max_length=50)]
 RowPatterns = Annotated[dict[Name, FreeVariables], Field(min_length=1, max_length=64)]
 
 
-class SwitchingMcmc(Mcmc):
+class SwitchingMcmc(DoublingMcmc):
+    automatic: ClassVar[Mapping[str, int]] = {
+        "max_doublings": 4, "draws": 600, "burn_in": 500, "thin": 3,
+    }  # fmt: skip
+
     thin: Whole = Field(default=4, ge=1, le=10_000)
 
 
@@ -109,10 +115,10 @@ class SwitchingSvarSpec(ResponseSpec):
     def defaults(self, data: ModelData) -> dict[str, Any]:
         filled = super().defaults(data)
         needed = max(10, 2 * len(data.variables))
-        if self.regimes > 1 and data.observations < self.regimes * needed:
+        if self.regimes > 1 and data.outcomes < self.regimes * needed:
             raise SpecError(
                 "/regimes",
-                f"{data.observations} observations are too few for {self.regimes} regimes, which "
+                f"{data.outcomes} observations are too few for {self.regimes} regimes, which "
                 f"need {needed} each. Use fewer regimes or variables, or a longer sample.",
             )
         patterns = Patterns.of(self.patterns, data)
@@ -157,21 +163,24 @@ class SwitchingSvarSpec(ResponseSpec):
         size, periods = len(data.variables), data.observations
         width = size * data.lags + data.fixed.shape[1]
         patterns = size + sum(map(len, self.patterns.values()))
-        sweep = 1.5e-4 + size * (4e-11 * width**2 * (periods + width) + 2e-7 * periods)
-        return sweep + 2e-9 * self.regimes * patterns * size**3
+        rows = 4e-11 * width**2 * (periods + width) * (1.0 if self.regimes == 1 else 0.2)
+        paths = 2e-7 * periods * self.regimes
+        return 3e-4 + size * (rows + paths) + 4e-9 * self.regimes * patterns * size**3
 
     def plan(self, data: ModelData) -> Plan:
         mcmc, size, periods = self.mcmc, len(data.variables), data.observations
         width = size * data.lags + data.fixed.shape[1]
         sweep = self.sweep_seconds(data)
+        draws = mcmc.chains * mcmc.draws
+        check = 2e-6 * draws * self.regimes * size * (size + 8)
         stages = (
             Stage("starts", mcmc.chains * self.starts, PILOT_SWEEPS * sweep),
-            Stage("chains", mcmc.chains, mcmc.iterations * sweep),
+            *mcmc.stages(sweep, check=check),
         )
-        draws = mcmc.chains * mcmc.draws
         a_draw = periods * (4 * size + 1) + 8 * size * (width + self.regimes * (size + 3))
+        directions = 8 * size * width * (periods + width) * (self.regimes > 1)
         responses = (self.horizon + 1) * size
-        memory = draws * (4 * a_draw + 8 * 8 * responses + 24 * periods)
+        memory = directions + draws * (4 * a_draw + 8 * 8 * responses + 24 * periods)
         finish = self.regimes * size * responses * (6e-8 + 4e-10 * width) + 3e-8 * size * periods
         finish += 2e-6 * self.regimes * size**2
         return Plan(

@@ -78,18 +78,21 @@ def weigh_pattern(
     scatter: Matrix,
     free: Mask,
     cofactor: Vector,
-    observations: int,
+    observations: float,
     variance: float,
     factor: Matrix,
     direction: Vector,
 ) -> float:
     """A pattern's log weight. Writes L to `factor`, and L⁻¹w scaled to length one to `direction`.
 
-    An excluded variable keeps its place in both, with a row of the identity and a zero.
+    An excluded variable keeps its place in both, with a row of the identity and a zero. A pattern
+    that makes B singular has the weight zero.
     """
     size = len(free)
-    log_weight, length = 0.0, 0.0
+    log_weight, length, inside, overall = 0.0, 0.0, 0.0, 0.0
     for i in range(size):
+        inside += cofactor[i] ** 2 * free[i]
+        overall += cofactor[i] ** 2
         projected = cofactor[i] if free[i] else 0.0
         for j in range(i):
             total = 0.0
@@ -110,6 +113,8 @@ def weigh_pattern(
         length += direction[i] ** 2
     for i in range(size):
         direction[i] /= math.sqrt(length)
+    if not inside > 1e-24 * overall:
+        return -np.inf
     return log_weight + 0.5 * observations * math.log(length)
 
 
@@ -119,7 +124,7 @@ def _draw_row(
     free: Mask,
     factor: Matrix,
     direction: Vector,
-    observations: int,
+    observations: float,
     rng: np.random.Generator,
 ) -> None:
     size = len(row)
@@ -134,6 +139,44 @@ def _draw_row(
         for k in range(i + 1, size):
             total -= factor[k, i] * row[k]
         row[i] = total / factor[i, i]
+
+
+@kernel
+def redraw_row(
+    row: Vector,
+    scatter: Matrix,
+    free: Mask,
+    cofactor: Vector,
+    observations: float,
+    variance: float,
+    factors: Array,
+    directions: Matrix,
+    rng: np.random.Generator,
+) -> tuple[int, float]:
+    """Draw one of the (K, N) patterns `free`, and then `row` in place.
+
+    Returns the pattern and the log of all patterns' total weight, which is −∞ if none is possible.
+    factors, directions: (K, N, N) and (K, N), room to work in.
+    """
+    chosen, best, total = 0, -np.inf, -np.inf
+    for k in range(len(free)):
+        weight = weigh_pattern(
+            scatter, free[k], cofactor, observations, variance, factors[k], directions[k]
+        )
+        total = log_sum(total, weight)
+        # The largest log weight plus Gumbel noise is a draw from the weights.
+        score = weight - math.log(-math.log(rng.random()))
+        if score > best:
+            chosen, best = k, score
+    _draw_row(row, free[chosen], factors[chosen], directions[chosen], observations, rng)
+    return chosen, total
+
+
+@kernel
+def log_sum(first: float, second: float) -> float:
+    """log(e^first + e^second)."""
+    low, high = (first, second) if first < second else (second, first)
+    return high + math.log1p(math.exp(low - high)) if low > high - 40.0 else high
 
 
 @kernel
@@ -154,15 +197,7 @@ def draw_rows(
     for m in range(regimes):
         for step in range(PASSES * size):
             n = step % size
-            cofactor = cofactors(structural[m], n)
-            # The largest log weight plus Gumbel noise is a draw from the weights.
-            best = -np.inf
-            for k in range(counts[n]):
-                score = weigh_pattern(
-                    scatter[m, n], free[n, k], cofactor, observations[m], variance,
-                    factors[k], directions[k],
-                ) - math.log(-math.log(rng.random()))  # fmt: skip
-                if score > best:
-                    best, pattern[m, n] = score, k
-            k = pattern[m, n]
-            _draw_row(structural[m, n], free[n, k], factors[k], directions[k], observations[m], rng)
+            pattern[m, n] = redraw_row(
+                structural[m, n], scatter[m, n], free[n, : counts[n]], cofactors(structural[m], n),
+                observations[m], variance, factors, directions, rng,
+            )[0]  # fmt: skip

@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from svarkit.arrays import Indices, Matrix, Vector
+from svarkit.arrays import Indices, Mask, Matrix, Vector
 from svarkit.compiled import kernel
 from svarkit.sampling.banded import draw_tridiagonal
 from svarkit.sampling.gig import draw_gig
@@ -89,7 +89,7 @@ def _move_without_path(
 
 
 @kernel
-def _draw_path(
+def draw_path(
     signal: Vector,
     weights: Vector,
     path: Indices,
@@ -167,11 +167,17 @@ def _draw_persistence(h: Vector, rho: float, variance: float, rng: np.random.Gen
 
 @kernel
 def linearize(
-    log_squares: Matrix, path: Indices, h: Matrix, omega: Matrix, rng: np.random.Generator
+    log_squares: Matrix,
+    path: Indices,
+    outcomes: Mask,
+    h: Matrix,
+    omega: Matrix,
+    rng: np.random.Generator,
 ) -> tuple[Matrix, Matrix]:
     """Draw the mixture components, and return `signal` and `weights`. All are (N, T).
 
-    The other blocks integrate the components out, so this must come just before their use.
+    The other blocks integrate the components out, so this must come just before their use. A date
+    that is not among the (T,) `outcomes` gets no weight.
     """
     size, periods = h.shape
     signal, weights = np.empty((size, periods)), np.empty((size, periods))
@@ -181,7 +187,7 @@ def linearize(
         components = draw_components(signal[n], rng)
         for t in range(periods):
             signal[n, t] = log_squares[n, t] - MEANS[components[t]]
-            weights[n, t] = PRECISIONS[components[t]]
+            weights[n, t] = PRECISIONS[components[t]] * outcomes[t]
     return signal, weights
 
 
@@ -210,7 +216,7 @@ def draw_volatilities(
         rho[n], variances[n] = _move_without_path(
             signal, weights, path, observations, omega[n], rho[n], variances[n], shape, scale, rng
         )
-        drawn = _draw_path(signal, weights, path, omega[n], rho[n], rng)
+        drawn = draw_path(signal, weights, path, omega[n], rho[n], rng)
         _draw_omega(signal, weights, path, drawn, variances[n], omega[n], ordinates[n], rng)
         _interweave(drawn, omega[n], rho[n], variances[n], rng)
         rho[n] = _draw_persistence(drawn, rho[n], variances[n], rng)

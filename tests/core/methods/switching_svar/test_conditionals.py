@@ -45,12 +45,10 @@ def test_rows_of_a_match_the_kronecker_form():
     y, x = rng.normal(size=(20, 3)), np.asfortranarray(rng.normal(size=(20, 4)))
     matrices, precisions = rng.normal(size=(2, 3, 3)), rng.gamma(4, 0.25, (3, 20))
     path, mean, variances = rng.integers(2, size=20), np.eye(3, 4), np.array([1, 1, 0.25, 100])
-    model = Model(y, x, 2, None, None, None, mean, variances, None)
+    model = Model(y, x, None, 2, None, None, None, mean, variances, None)
     ours = rng.normal(size=(3, 4))
     exact = ours.copy()
-    residuals = draw_coefficients(
-        model, ours, 0.3, matrices, precisions, path, np.random.default_rng(3)
-    )
+    draw_coefficients(model, ours, 0.3, matrices, precisions, path, np.random.default_rng(3))
     for n, noise in enumerate(np.random.default_rng(3).standard_normal((3, 4))):
         exact[n] = 0
         precision, linear = np.diag(1 / (0.3 * variances)), mean[n] / (0.3 * variances)
@@ -61,7 +59,6 @@ def test_rows_of_a_match_the_kronecker_form():
         spread = np.linalg.solve(np.linalg.cholesky(precision).T, noise)
         exact[n] = np.linalg.solve(precision, linear) + spread
     np.testing.assert_allclose(ours, exact, atol=1e-10)
-    np.testing.assert_allclose(residuals, y - x @ exact.T, atol=1e-10)
 
 
 def differencing(rho, periods):
@@ -149,9 +146,13 @@ def test_log_likelihood_matches_a_grid_filter():
     grid, step = np.linspace(-10, 10, 201, retstep=True)
     moves = stats.norm.pdf(grid, rho * grid[:, None]) * step
     mass = stats.norm.pdf(grid) * step
-    for density in stats.norm.pdf(residuals, scale=np.exp(omega * grid / 2) / 1.2):
+    outcomes = np.arange(60) // 4 != 5
+    densities = stats.norm.pdf(residuals, scale=np.exp(omega * grid / 2) / 1.2)
+    for density in np.where(outcomes[:, None], densities, 1.0):
         mass = mass * density @ moves
-    assert likelihood.log_likelihood(residuals, state) == pytest.approx(np.log(mass.sum()), abs=0.1)
+    assert likelihood.log_likelihood(residuals, state, outcomes) == pytest.approx(
+        np.log(mass.sum()), abs=0.1
+    )
 
 
 def test_cofactors_need_no_leading_diagonal():

@@ -1,21 +1,83 @@
-"""The whole sweep keeps the joint distribution of parameters and data, and a wrong one does not."""
+"""The sweep and each of its blocks keep the joint distribution of parameters and data.
 
+A block is also tested alone, since the others wash out its errors. That the tests are sharp enough
+is shown by planting an error in each block's source.
+"""
+
+import inspect
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from svarkit.methods.switching_svar import (
+    autoregression,
+    crossing,
+    links,
+    moves,
+    regimes,
+    structural,
+    tempering,
+    volatility,
+)
 from svarkit.methods.switching_svar import sampler as sampler_module
-from svarkit.methods.switching_svar import structural
 from svarkit.methods.switching_svar.model import Model
 from svarkit.methods.switching_svar.patterns import Patterns
-from svarkit.methods.switching_svar.sampler import SwitchingSampler
 from svarkit.methods.switching_svar.spec import SwitchingPriors
 from tests.oracles.geweke import failures, geweke_scores
 from tests.oracles.switching import draw_prior, draw_residuals
 
-PERIODS = 12
+PERIODS, RUNS = 13, 600
+OUTCOMES = np.arange(PERIODS) != 5
 ROWS = ([{0}, {0, 1}, {0, 2}], [{1}, {0, 1}], [{0, 1, 2}])
+GUIDE = np.random.default_rng(0).gamma(2.0, size=(3, PERIODS + 1))
+IDLE = {
+    "temper_rows": lambda *_: None,
+    "cross_assignments": lambda shocks, *_: shocks,
+    "reverse_links": lambda shocks, *_: shocks,
+    "exchange_rows": lambda *_: None,
+    "shift_levels": lambda *_: None,
+    "draw_volatilities": lambda *_: None,
+}
+# A block is a step of the sampler, those of the moves above that it keeps, and its settings.
+BLOCKS = {
+    "whole rows of A": ("coefficients", [], {"WHOLE_ROW_SHARE": 1.0}),
+    "steps of A": ("coefficients", [], {"WHOLE_ROW_SHARE": 0.0}),
+    "regimes": ("regimes", [], {}),
+    "rows of B": ("structural", [], {}),
+    "tempering": ("modes", ["temper_rows"], {"TEMPERED_DRAWS": 1e9}),
+    "crossing": ("modes", ["cross_assignments"], {}),
+    "links": ("modes", ["reverse_links"], {}),
+    "exchanges": ("volatilities", ["exchange_rows", "draw_volatilities"], {}),
+    "volatilities": ("volatilities", ["draw_volatilities"], {}),
+    "levels": ("volatilities", ["shift_levels"], {}),
+}
+# The block, the module, its right text and the wrong one.
+ERRORS = {
+    "noise of A": ("whole rows of A", autoregression, "+ noise[n]", "+ 0.85 * noise[n]"),
+    "steps of A": ("steps of A", autoregression, " - weighted * change[t]", ""),
+    "γ_A": ("steps of A", sampler_module, "+ coefficients.size", "+ coefficients.size - 2"),
+    "path": ("regimes", regimes, "misfit += log_variance + ", "misfit += "),
+    "transitions": ("regimes", sampler_module, "+ moves.reshape", "+ 2 * moves.reshape"),
+    "first regime": ("regimes", sampler_module, "== path[0]", "== path[-1]"),
+    "rows": ("rows of B", structural, "(observations + 1)", "(observations + 2)"),
+    "patterns": ("rows of B", structural, "math.log(pivot * variance)", "math.log(pivot * 2)"),
+    "γ_B": ("rows of B", sampler_module, "np.count_nonzero(structural)", "structural.size"),
+    "last rung": ("tempering", tempering, " + (1.0 - previous) * fit", ""),
+    "cycle's chance": ("crossing", crossing, "-_log_chance(appeals, cycle, 1)", "0.0"),
+    "rows' weights": ("crossing", crossing, "log_ratio += fit - ", "fit - "),
+    "new links": ("crossing", crossing, "log_ratio += _move_shocks", "_move_shocks"),
+    "Jacobian of ρ": ("links", links, "shape + 1.0 -", "shape - 1.0 -"),
+    "stand-in": ("links", links, "total += _stand_in_error", "_stand_in_error"),
+    "exchanges": ("exchanges", moves, "side * (fit - ", "side * (-fit - "),
+    "ridge": ("volatilities", volatility, "(shape + 1.0) *", "(shape - 1.0) *"),
+    "h": ("volatilities", volatility, " if t < periods - 1 else 1.0", ""),
+    "ω": ("volatilities", volatility, "= 1.0 / variance, 0.0", "= 0.5 / variance, 0.0"),
+    "interweaving": ("volatilities", volatility, "(len(h) - len(omega))", "len(h)"),
+    "ρ": ("volatilities", volatility, "rng.standard_normal() / math.sqrt(squares)", "0.0"),
+    "σ²": ("volatilities", volatility, "shape - 0.5 * len(observations)", "2 * shape - 0.5"),
+    "levels": ("levels", moves, "elements * shift", "(elements - 1) * shift"),
+}
 
 
 def small_model(regimes):
@@ -27,21 +89,56 @@ def small_model(regimes):
         autoregressive_shape=6.0, volatility_scale=0.4, volatility_shape=1.5, regime_duration=4.0,
     )  # fmt: skip
     # Every conditional takes the regressors as given, so they need not be lags.
-    x = np.column_stack([np.sin(np.arange(PERIODS)), np.ones(PERIODS)])
+    x = np.column_stack([np.sin(np.arange(PERIODS)), np.ones(PERIODS)]) * OUTCOMES[:, None]
     return Model(
-        np.zeros((PERIODS, 3)), np.asfortranarray(x), regimes, patterns.masks(), patterns.counts,
-        patterns.exchanges(), np.eye(3, 2), np.array([1.0, 3.0]), priors,
+        np.zeros((PERIODS, 3)), np.asfortranarray(x), OUTCOMES, regimes, patterns.masks(),
+        patterns.counts, patterns.exchanges(), np.eye(3, 2), np.array([1.0, 3.0]), priors,
     )  # fmt: skip
 
 
-def scores(regimes, runs, sweeps=8):
+def take_step(sampler, step, state, rng):
+    if step == "sweep":
+        return sampler.advance(state, 1, rng)
+    if step == "coefficients":
+        return sampler._update_coefficients(state, rng)
+    residuals = sampler._residuals(state)
+    if step == "regimes":
+        return sampler._update_regimes(state, residuals, rng)
+    observations = sampler._observations(state)
+    if step == "volatilities":
+        return sampler._update_volatilities(state, residuals, observations, rng)
+    update = sampler._cross_modes if step == "modes" else sampler._update_structural
+    return update(state, sampler._scatter(state, residuals), observations, rng)
+
+
+def block_scores(monkeypatch, block, runs):
+    step, kept, settings = BLOCKS[block]
+    for name, value in ({k: v for k, v in IDLE.items() if k not in kept} | settings).items():
+        monkeypatch.setattr(sampler_module, name, value)
+    return scores(2, runs, sweeps=3, step=step)
+
+
+def plant(monkeypatch, module, right, wrong):
+    """Make the sampler use a changed copy of `module`, whose own kernels run as plain Python."""
+    source = inspect.getsource(module)
+    assert source.count(right) == 1
+    changed = {"__name__": module.__name__}
+    exec(source.replace(right, wrong).replace("@kernel\n", ""), changed)
+    for name, value in changed.items():
+        if hasattr(sampler_module, name) and getattr(value, "__module__", "") == module.__name__:
+            monkeypatch.setattr(sampler_module, name, value)
+
+
+def scores(regimes, runs, sweeps=8, step="sweep"):
     model = small_model(regimes)
+    sampler = sampler_module.SwitchingSampler(model)
 
     def draw_data(state, rng):
-        return model.x @ state["coefficients"].T + draw_residuals(state, rng)
+        return model.x @ state["coefficients"].T + draw_residuals(state, rng) * OUTCOMES[:, None]
 
     def sweep(state, y, rng):
-        SwitchingSampler(replace(model, y=y)).advance(state, 1, rng)
+        sampler.model, state["guide"] = replace(model, y=y), GUIDE
+        take_step(sampler, step, state, rng)
         return state
 
     def statistics(state, y):
@@ -50,7 +147,26 @@ def scores(regimes, runs, sweeps=8):
         log_variances = omega[:, path] * h
         shocks = (matrices[path] @ residuals[..., None])[..., 0].T * np.exp(-0.5 * log_variances)
         innovations = h[:, 1:] - state["rho"][:, None] * h[:, :-1]
+        rows = (matrices**2).sum(axis=2) / state["structural_variance"]
+        departures = (state["coefficients"] - model.prior_mean) ** 2 / model.prior_variances
+        shares = state["omega_variance"] / (1 - state["rho"] ** 2)
+        switches = np.diff(path) != 0
+        pulls = np.einsum("nt,tni->it", shocks * np.exp(-0.5 * log_variances), matrices[path])
+        spreads = np.einsum("nt,tni->it", np.exp(-log_variances), matrices[path] ** 2)
         return {
+            "A over γ_A": departures.sum() / state["coefficient_variance"],
+            "score of A": ((pulls @ model.x) ** 2 / (spreads @ model.x**2)).sum(),
+            **{f"size of row {n + 1}": np.log(rows[:, n]).sum() for n in range(3)},
+            **{f"shocks of row {n + 1}": shocks[n] @ shocks[n] for n in range(3)},
+            **{f"ω of row {n + 1}": omega[n] @ omega[n] for n in range(3)},
+            "lean of row 3": (matrices[:, 2, 2] ** 2 / (matrices[:, 2] ** 2).sum(axis=1)).sum(),
+            "free elements": np.count_nonzero(matrices),
+            "path's probability": np.log(state["transition"][path[:-1], path[1:]]).sum(),
+            "stays": np.trace(state["transition"]),
+            "jumps": (innovations[:, switches] ** 2 - 1).sum(),
+            "last innovations": (innovations[:, -1] ** 2).sum(),
+            "score of ρ": ((innovations * h[:, :-1]).sum(1) ** 2 / (h[:, :-1] ** 2).sum(1)).sum(),
+            "σ² over its bound": shares.sum(),
             **{f"pattern {k} of row 1": (state["pattern"][:, 0] == k).sum() for k in range(3)},
             "pattern of row 2": state["pattern"][:, 1].sum(),
             "both patterns": (state["pattern"][0, :2] == (1, 1)).all(),
@@ -63,7 +179,7 @@ def scores(regimes, runs, sweeps=8):
             "determinant": abs(np.linalg.det(matrices[-1])),
             "stay": state["transition"][0, 0],
             "initial": state["initial"][path[0]],
-            "switches": (np.diff(path) != 0).sum(),
+            "switches": switches.sum(),
             "size": (path == 0).sum(),
             "ω": (omega**2).sum(),
             "ω over σ": (omega**2 / state["omega_variance"][:, None]).sum(),
@@ -85,13 +201,28 @@ def scores(regimes, runs, sweeps=8):
 
 
 def test_sweep_keeps_the_joint_distribution():
-    assert not failures(scores(regimes=2, runs=250))
+    assert not failures(scores(regimes=2, runs=150, sweeps=4))
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("regimes", "runs"), [(1, 300), (2, 1000), (4, 300)])
+@pytest.mark.parametrize(("regimes", "runs"), [(1, 200), (2, 300), (4, 150)])
 def test_sweep_keeps_the_joint_distribution_closely(regimes, runs):
     assert not failures(scores(regimes, runs))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("block", BLOCKS)
+def test_each_block_keeps_the_joint_distribution(monkeypatch, block):
+    assert not failures(block_scores(monkeypatch, block, runs=RUNS))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("error", ERRORS)
+def test_an_error_planted_in_a_block_is_caught(monkeypatch, error):
+    block, *change = ERRORS[error]
+    plant(monkeypatch, *change)
+    # Most show in a few runs. None needs more than the right block has passed.
+    assert any(failures(block_scores(monkeypatch, block, runs)) for runs in (RUNS // 6, RUNS))
 
 
 @pytest.mark.slow

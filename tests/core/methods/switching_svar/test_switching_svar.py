@@ -100,7 +100,8 @@ def test_default_settings_find_patterns_regimes_and_heteroskedasticity(truth):
     result = run(SPEC, truth[0], patterns=SEARCH)
     assert_finds_the_truth(result)
     assert result["estimates"]["log_sddr"]["d"][1] < -3
-    assert result["diagnostics"]["max_r_hat"] < 1.02
+    assert "not_converged" not in warning_codes(result)
+    assert result["estimates"]["chain_length"]["sweeps"] >= 500 + 3 * 600
 
 
 def test_a_short_run_finds_them_too(result):
@@ -172,6 +173,7 @@ def test_chains_in_different_modes_are_not_averaged(job, difference):
     found["estimates"]["modes"].pop()
     assert_finds_the_truth(found)
     assert "2 different modes" in result.model.summary()[0]
+    assert "could not be weighed" in result.model.warnings[0].message
     assert result.model.exhibits()[-1].title == "Modes"
 
 
@@ -222,12 +224,11 @@ def test_a_row_that_fits_another_equations_pattern_is_reported(on_b, rivals):
     spec = {**SPEC, **SHORT, "variables": list("abc"), "regimes": 1, "patterns": patterns}
     result = svarkit.estimate({**spec, "mcmc": {**SHORT["mcmc"], "chains": 1}}, data)
     found = result.model.estimates.rival_rows
-    assert result.model.verdicts()["pattern of a in regime 1"] == "with b"
-    assert [(row.equation, row.rival, row.pattern) for row in found] == [
-        ("a", "c", pattern) for pattern in rivals
-    ]
+    assert [(row.equation, row.rival) for row in found] == [("a", "c")] * len(rivals)
+    shares = result.model.estimates.pattern_probabilities["a"][0]
+    assert 0.1 < shares["with c"] < 0.9 if rivals else shares["with c"] < 0.02
     assert ("ambiguous_equation" in warning_codes(result.to_dict())) == bool(rivals)
-    assert ("trades rows with 'c'" in result.model.summary()[0]) == bool(rivals)
+    assert ("'a' has the shock of 'c'" in result.model.summary()[1]) == bool(rivals)
 
 
 @pytest.mark.parametrize(("cross", "close"), [(1.0, True), (0.3, False)])
