@@ -108,12 +108,16 @@ class BayesianProxy(Estimator[BayesianProxySpec, ModelData]):
         estimates = self._estimates(draws, fit, is_informative, series["reliability"], ran)
 
         diagnostics, var_notices = diagnose(fit, data)
+        weight = self.prior.noise_degrees * self.prior.noise / sample.observations
         warnings = [
             *ran.warnings(),
             *notices.weakness_notices(draws["loading"], is_informative, sample.usable),
-            *notices.noise_prior_notices(estimates.noise_prior_share),
+            *notices.noise_prior_notices(
+                estimates.noise_prior_share, spec.priors.noise_scale, weight
+            ),
             *notices.zero_notices(spec, data),
             *([] if spec.controls else notices.mean_notices(sample)),
+            *notices.volatility_notices(diagnostics.residual_arch),
             *var_notices,
         ]
         fields = {

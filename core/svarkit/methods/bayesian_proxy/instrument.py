@@ -11,7 +11,7 @@ from svarkit.instruments.zeros import ZeroTreatment
 
 @dataclass(frozen=True)
 class InstrumentSample:
-    """The M periods from the first complete observation to the last.
+    """The M periods from the first usable observation to the last.
 
     span: their place among the VAR's T residuals.
     values: (M,) m_t. controls: (M, G) g_t, less the intercept. Both are NaN where not observed.
@@ -36,11 +36,11 @@ class InstrumentSample:
         names = tuple(f"{name}(-{lag})" for labels, _, lag in lagged for name in labels)
         blocks = [series[data.lags - lag : len(series) - lag] for _, series, lag in lagged]
         table = np.hstack([data.z[data.lags :], *blocks])
-        usable = ~np.isnan(table.sum(axis=1))
+        complete = ~np.isnan(table.sum(axis=1))
+        dropped = complete & (table[:, 0] == 0) & (zeros == "missing")
+        usable = complete & ~dropped
         rows = np.flatnonzero(usable)
         span = slice(rows[0], rows[-1] + 1) if len(rows) else slice(0, 0)
-        dropped = usable & (table[:, 0] == 0) & (zeros == "missing")
-        usable &= ~dropped
         return cls(span, table[span, 0], table[span, 1:], names, usable[span], int(dropped.sum()))
 
     @property

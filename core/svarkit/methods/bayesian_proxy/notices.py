@@ -1,4 +1,4 @@
-"""Doubts about the measurement equation."""
+"""Doubts about the measurement equation and about the bands."""
 
 from svarkit.arrays import Array, Mask
 from svarkit.data.model_data import ModelData
@@ -7,12 +7,14 @@ from svarkit.instruments.zeros import has_many_zeros
 from svarkit.methods.bayesian_proxy.draws import prevailing_loading
 from svarkit.methods.bayesian_proxy.instrument import InstrumentSample
 from svarkit.methods.bayesian_proxy.result import (
+    ChangingVolatilityWarning,
     InstrumentMeanWarning,
     InstrumentZerosWarning,
     NoisePriorWarning,
 )
 from svarkit.methods.bayesian_proxy.spec import BayesianProxySpec
-from svarkit.schema import Notice
+from svarkit.schema import HypothesisTest, Notice
+from svarkit.words import p_statement
 
 _SURE_SIGN = 0.95
 
@@ -37,14 +39,28 @@ def weakness_notices(loading: Array, informative: Mask, usable: Mask) -> list[No
     return [Notice.of(WeakInstrumentWarning, message)]
 
 
-def noise_prior_notices(share: float | None) -> list[Notice]:
+def noise_prior_notices(share: float | None, scale: float, weight: float) -> list[Notice]:
+    """scale: `priors.noise_scale`. weight: the prior's sum of squares over the instrument's."""
     if share is None or share <= 0.5:
         return []
+    # An eighth of what the data supply, which a dominant prior overstates.
+    lower = scale * (min(max(1 - share, 0.01) / share, 1 / weight) / 8) ** 0.5
     message = (
         f"The prior supplies {share:.0%} of the instrument's noise variance, so the reliability is "
-        "understated. Lower `priors.noise_scale`, and check that the chains still converge."
+        f"understated and the bands are wide. Lower `priors.noise_scale` to {max(lower, 1e-8):.1g}."
     )
     return [Notice.of(NoisePriorWarning, message)]
+
+
+def volatility_notices(arch: HypothesisTest | None) -> list[Notice]:
+    if arch is None or arch.p_value is None or arch.p_value >= 0.01:
+        return []
+    message = (
+        f"The residuals' volatility changes over time ({p_statement(arch.p_value)}), and this "
+        "model holds it constant. Where the shocks are volatile together its bands are too narrow, "
+        "most of all on impact. Compare them with those of `proxy_svar`, which allow for it."
+    )
+    return [Notice.of(ChangingVolatilityWarning, message)]
 
 
 def zero_notices(spec: BayesianProxySpec, data: ModelData) -> list[Notice]:

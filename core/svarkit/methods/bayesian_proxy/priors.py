@@ -6,11 +6,15 @@ from pydantic import Field
 
 from svarkit.data.model_data import ModelData
 from svarkit.errors import SpecError
+from svarkit.methods.bayesian_proxy.instrument import InstrumentSample
 from svarkit.validation import Real, StrictModel
 from svarkit.var.minnesota import MinnesotaPrior
 
-# The standard deviation of the instrument that the paper's numbers were chosen for.
+# The standard deviation and the length of the instrument that the paper's numbers were chosen for.
 PUBLISHED_SPREAD = 0.05
+_PUBLISHED_OBSERVATIONS = 258
+# An instrument is sparse if it is usable in less than this share of its span.
+_SPARSE = 5 / 8
 
 Scale = Annotated[Real, Field(ge=1e-8, le=1e8)]
 Count = Annotated[Real, Field(ge=0.5, le=1e4)]
@@ -31,6 +35,11 @@ class BayesianProxyPriors(StrictModel):
     )
     noise_scale: Scale = Field(
         default=0.2, description="s_2: the typical noise, or where its volatility starts."
+    )
+    noise_factor: Annotated[Real, Field(ge=1e-4, le=1)] | None = Field(
+        default=None,
+        description="Multiplies `noise_scale`; 1, but under the scale `data` less for a sparse "
+        "instrument, so that the prior weighs no more than in the paper.",
     )
     noise_degrees_of_freedom: Count | None = Field(
         default=None, description="s_1, of the noise's inverse gamma; 2."
@@ -57,14 +66,23 @@ class BayesianProxyPriors(StrictModel):
         default=None, description="Of the coefficient of each standardised control; 100."
     )
 
-    def filled(self, data: ModelData, relevance: str, has_controls: bool) -> "BayesianProxyPriors":
+    def filled(
+        self, data: ModelData, sample: InstrumentSample, relevance: str, has_controls: bool
+    ) -> "BayesianProxyPriors":
         used = _DEFAULTS[relevance] | ({"control_variance": 100.0} if has_controls else {})
+        used["noise_factor"] = self._noise_factor(sample)
         for name, field in type(self).model_fields.items():
             if field.default is None and name not in used and getattr(self, name) is not None:
                 model = "no `controls`" if name == "control_variance" else f"`{relevance}`"
                 raise SpecError(f"/priors/{name}", f"`{name}` has no use with {model}. Remove it.")
         missing = {name: value for name, value in used.items() if getattr(self, name) is None}
         return self.model_copy(update={**missing, "minnesota": self.minnesota.filled(data)})
+
+    def _noise_factor(self, sample: InstrumentSample) -> float:
+        """The paper's prior adds the variance of 32 observations, which drowns a few events."""
+        if self.scale == "published" or sample.usable.mean() >= _SPARSE:
+            return 1.0
+        return min(1.0, (sample.observations / _PUBLISHED_OBSERVATIONS) ** 0.5)
 
 
 _NOISE = {"noise_degrees_of_freedom": 2.0}

@@ -24,6 +24,10 @@ class InstrumentZerosWarning(SvarkitWarning):
     code = "instrument_zeros"
 
 
+class ChangingVolatilityWarning(SvarkitWarning):
+    code = "changing_volatility"
+
+
 class InformativeEpisode(Record):
     """Consecutive periods in which the loading is probably not zero."""
 

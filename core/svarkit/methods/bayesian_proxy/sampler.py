@@ -89,7 +89,8 @@ def measurement_prior(
     priors: BayesianProxyPriors, relevance: Relevance, unit: float
 ) -> MeasurementPrior:
     """Priors that the equation does not have are zero."""
-    loading, noise = priors.loading_variance * unit**2, (priors.noise_scale * unit) ** 2
+    loading = priors.loading_variance * unit**2
+    noise = (priors.noise_scale * (priors.noise_factor or 1.0) * unit) ** 2
     degrees, scale = priors.variation_degrees_of_freedom or 0.0, priors.variation_scale or 0.0
     walk = WalkPrior(0.0, loading, degrees, scale * unit**2)
     if relevance == "noise_volatility":

@@ -65,7 +65,8 @@ class BayesianProxySpec(ResponseSpec):
                 "/instruments", "The model has one instrument. Run a job for each of them."
             )
         self._check_controls(data)
-        if fault := self._instrument_fault(self.instrument_sample(data)):
+        sample = self.instrument_sample(data)
+        if fault := self._instrument_fault(sample):
             raise fault
         if self.positive_impact is not None:
             if self.normalize != "unit_variance":
@@ -78,7 +79,7 @@ class BayesianProxySpec(ResponseSpec):
         return {
             **super().defaults(data),
             "instrument_zeros": self._zero_treatment(data),
-            "priors": self.priors.filled(data, self.relevance, self.controls is not None),
+            "priors": self.priors.filled(data, sample, self.relevance, self.controls is not None),
         }
 
     def sweep_seconds(self, data: ModelData) -> float:

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from svarkit import demo
 from svarkit.methods import find_method, parse_spec
 from tests.core.methods.bayesian_proxy.test_method import SPEC, STEADY, T, economy_with, series
 from tests.support import band, columns_of, refusal, responses, run, table, warning_codes
@@ -94,14 +95,42 @@ def test_an_intercept_among_the_exogenous_series_is_as_free_as_the_constant(own)
 
 def test_a_sparse_instruments_zeros_are_holes_by_default():
     data = economy_with(sparse)
-    result = run(SPEC, data, relevance="constant")
+    result = run(SPEC, data)
     assert result["spec"]["instrument_zeros"] == "missing"
     assert result["estimates"]["instrument_observations"] == 40
     assert result["estimates"]["zeros_left_out"] == 358
     z = columns_of(data)["z"]
-    holes = run(SPEC, with_columns(data, z=np.where(z == 0, np.nan, z)), relevance="constant")
+    holes = run(SPEC, with_columns(data, z=np.where(z == 0, np.nan, z)))
     np.testing.assert_allclose(band(result, "credible", 0.95), band(holes, "credible", 0.95), 1e-6)
     assert run(SPEC, STEADY)["spec"]["instrument_zeros"] == "values"
+
+
+def test_a_few_precise_events_are_not_drowned_by_the_noise_prior():
+    data = economy_with(lambda shock, noise: sparse(shock, noise) * (ROWS < 160))
+    result = run(SPEC, data)
+    lower, upper = band(result, "credible", 0.95)
+    truth = demo.true_responses(0)[0]
+    assert ((lower[0] <= truth) & (truth <= upper[0])).all()
+    drowned = band(run(SPEC, data, priors={"noise_factor": 1}), "credible", 0.95)
+    assert ((upper - lower)[0, 1:] < np.subtract(*drowned[::-1])[0, 1:] / 3).all()
+
+
+@pytest.mark.parametrize(
+    ("options", "factor"),
+    [({"priors": {"scale": "published"}}, 1e-3), ({"sample": {"end": "1985-12"}}, 1)],
+)
+def test_the_advice_on_the_noise_prior_works(options, factor):
+    data = economy_with(z=lambda c: factor * c["z"])
+    advice = message(run(SPEC, data, **options), "noise_prior_dominates")
+    priors = {**options.get("priors", {}), "noise_scale": float(advice.split()[-1][:-1])}
+    assert "noise_prior_dominates" not in warning_codes(run(SPEC | options, data, priors=priors))
+
+
+def test_changing_volatility_is_a_warning():
+    assert "changing_volatility" in warning_codes(
+        run(SPEC, demo.simulated_economy(), instruments=["surprise"])
+    )
+    assert "changing_volatility" not in warning_codes(run(SPEC, STEADY))
 
 
 def test_many_zeros_as_values_are_a_warning_whose_advice_works():
