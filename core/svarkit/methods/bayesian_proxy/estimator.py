@@ -104,6 +104,7 @@ class BayesianProxy(Estimator[BayesianProxySpec, ModelData]):
         innovations = shocks.T @ draws["unit_variance_impact"] / len(shocks)
         history = historical_decomposition(data, fit.batch, ["target"], innovations[None, None])
         asked = Questions.of(spec, data)
+        medians, envelopes = credible_bands(draws["responses"][:, None], spec.levels)
         series = self._series(draws, shocks, probability)
         estimates = self._estimates(draws, fit, is_informative, series["reliability"], ran)
 
@@ -118,6 +119,13 @@ class BayesianProxy(Estimator[BayesianProxySpec, ModelData]):
             *notices.zero_notices(spec, data),
             *([] if spec.controls else notices.mean_notices(sample)),
             *notices.volatility_notices(diagnostics.residual_arch),
+            *notices.persistence_notices(
+                asked,
+                spec.priors.minnesota.tightness,
+                fit,
+                estimates.unit_variance_impact,
+                envelopes,
+            ),
             *var_notices,
         ]
         fields = {
@@ -126,7 +134,7 @@ class BayesianProxy(Estimator[BayesianProxySpec, ModelData]):
                 f"The shock is the only one that {data.instruments[0]} measures, with "
                 f"{_RELEVANCE_IN_WORDS[spec.relevance]}."
             ),
-            "responses": asked.posterior_records(draws["responses"][:, None]),
+            "responses": asked.records(medians, envelopes),
             "series": series,
             "variance_decomposition": asked.posterior_records(draws["variance_shares"][:, None]),
             "historical_decomposition": history,

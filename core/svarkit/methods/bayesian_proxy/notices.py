@@ -1,8 +1,15 @@
 """Doubts about the measurement equation and about the bands."""
 
+from collections.abc import Sequence
+
+import numpy as np
+
 from svarkit.arrays import Array, Mask
+from svarkit.bootstrap.correction import Correction
+from svarkit.bootstrap.shortfall import shortfall_notices
 from svarkit.data.model_data import ModelData
 from svarkit.errors import WeakInstrumentWarning
+from svarkit.inference.bands import Envelope
 from svarkit.instruments.zeros import has_many_zeros
 from svarkit.methods.bayesian_proxy.draws import prevailing_loading
 from svarkit.methods.bayesian_proxy.instrument import InstrumentSample
@@ -13,10 +20,14 @@ from svarkit.methods.bayesian_proxy.result import (
     NoisePriorWarning,
 )
 from svarkit.methods.bayesian_proxy.spec import BayesianProxySpec
-from svarkit.schema import HypothesisTest, Notice
+from svarkit.schema import HypothesisTest, Notice, Numbers
+from svarkit.structure.model import Structure
+from svarkit.structure.questions import Questions
+from svarkit.var.least_squares import VarFit
 from svarkit.words import p_statement
 
 _SURE_SIGN = 0.95
+_LOOSE = 1.0
 
 
 def weakness_notices(loading: Array, informative: Mask, usable: Mask) -> list[Notice]:
@@ -61,6 +72,25 @@ def volatility_notices(arch: HypothesisTest | None) -> list[Notice]:
         "most of all on impact. Compare them with those of `proxy_svar`, which allow for it."
     )
     return [Notice.of(ChangingVolatilityWarning, message)]
+
+
+def persistence_notices(
+    asked: Questions,
+    tightness: float,
+    fit: VarFit,
+    impact: Numbers,
+    envelopes: Sequence[Envelope],
+) -> list[Notice]:
+    """Under a loose prior the posterior is centred on least squares, and shares its bias."""
+    if tightness < _LOOSE:
+        return []
+    impacts = np.array([[impact]], dtype=float)
+
+    def responses(correction: Correction) -> Array:
+        return asked.responses(Structure(correction.of_estimate(fit.batch), impacts))[0]
+
+    cure = "The posterior shares that bias. At those horizons use `proxy_svar`, which corrects it."
+    return shortfall_notices(fit, envelopes, responses, cure)
 
 
 def zero_notices(spec: BayesianProxySpec, data: ModelData) -> list[Notice]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from svarkit import demo
 from svarkit.methods import find_method, parse_spec
@@ -131,6 +132,13 @@ def test_changing_volatility_is_a_warning():
         run(SPEC, demo.simulated_economy(), instruments=["surprise"])
     )
     assert "changing_volatility" not in warning_codes(run(SPEC, STEADY))
+
+
+def test_persistence_is_a_warning_at_long_horizons():
+    data = economy_with(output=lambda c: lfilter([1], [1, -0.98], c["output"] - c["truth"]))
+    assert "persistent_var" in warning_codes(run(SPEC, data, horizon=100))
+    assert "persistent_var" not in warning_codes(run(SPEC, data, horizon=2))
+    assert "persistent_var" not in warning_codes(run(SPEC, STEADY, horizon=100))
 
 
 def test_many_zeros_as_values_are_a_warning_whose_advice_works():
