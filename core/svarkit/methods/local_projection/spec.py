@@ -83,8 +83,10 @@ class LocalProjectionSpec(RelativeResponseSpec):
             )
         span = int(periods[-1] - periods[0]) + 1
         bootstrap = with_block_length(self.bootstrap, span)
-        if bootstrap and bootstrap != self.bootstrap and self.hac_lags == 0:
+        chosen_here = bootstrap != self.bootstrap
+        if bootstrap and chosen_here and self.hac_lags == 0 and self.covariance == "hc3":
             # The terms are then taken to be uncorrelated, and long blocks only lower coverage.
+            # Stored jobs have `hc1`, and keep their blocks.
             bootstrap = bootstrap.model_copy(update={"block_length": 1})
         return {**filled, "bootstrap": bootstrap}
 
