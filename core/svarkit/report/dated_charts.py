@@ -3,6 +3,8 @@
 import re
 from dataclasses import replace
 
+import numpy as np
+
 from svarkit.report.chart import Chart, Panel, Trace, shown_bands
 from svarkit.schema import DatedSeries, ResultModel, VariableHistory
 from svarkit.text import one_line
@@ -20,6 +22,7 @@ _FAMILIES = (
     ("shocks", "Estimated shocks", r"shock.*|target"),
     ("series", "Other series", r".*"),
 )
+_MOST_EXOGENOUS = 5
 
 
 def series_charts(model: ResultModel) -> list[Chart]:
@@ -47,7 +50,17 @@ def history_charts(model: ResultModel) -> list[Chart]:
         "contributions add up to the line."
     )
     name, columns = "historical_decomposition", 1 + (len(panels) > 4)
-    return [Chart(name, phrase(name), panels, columns, _axis_label(model), note)]
+    chart = Chart(name, phrase(name), panels, columns, _axis_label(model), note)
+    if not history.variables[0].exogenous:
+        return [chart]
+    exogenous = replace(
+        chart,
+        name="exogenous_contributions",
+        title="Exogenous series in the baseline",
+        panels=[Panel(v.variable, _exogenous_layers(v), history.dates) for v in history.variables],
+        note="The part of a variable's baseline that is due to each exogenous series and its lags.",
+    )
+    return [chart, exogenous]
 
 
 def _series_panel(name: str, series: DatedSeries) -> Panel:
@@ -73,6 +86,16 @@ def _layers(history: VariableHistory) -> list[Trace]:
     ]
     layers.sort(key=lambda layer: (layer.role == "remainder", layer.label != shock_name("target")))
     return [*layers, Trace("observed less baseline", gap, role="reference")]
+
+
+def _exogenous_layers(history: VariableHistory) -> list[Trace]:
+    """The largest few, since a VAR may have dozens of dummies."""
+    paths = {name: np.array(path, dtype=float) for name, path in history.exogenous.items()}
+    largest = sorted(paths, key=lambda name: -np.abs(paths[name]).sum())[:_MOST_EXOGENOUS]
+    layers = [Trace(name, paths[name].tolist(), role="layer") for name in paths if name in largest]
+    if rest := [path for name, path in paths.items() if name not in largest]:
+        layers.append(Trace("other series", np.sum(rest, axis=0).tolist(), role="remainder"))
+    return layers
 
 
 def _axis_label(model: ResultModel) -> str:

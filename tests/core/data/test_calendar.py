@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import svarkit
 from svarkit.data.reading import read_table
 from svarkit.methods import parse_spec
+from svarkit.report.dated_charts import history_charts
 from tests.support import assert_same_result, columns_of, refusal, responses, run
 
 SPEC = {
@@ -54,6 +55,16 @@ def test_they_give_the_numbers_of_undated_rows_with_their_own_dates(frame, name)
 def test_the_report_is_drawn(frame, tmp_path):
     svarkit.estimate(SPEC, frame.set_axis(FRIDAYS)).save(tmp_path / "report.html")
     assert "2015-01-16 to 2018-10-26" in (tmp_path / "report.html").read_text()
+
+
+def test_each_exogenous_series_is_drawn_on_the_dates(frame):
+    spec = SPEC | {"exogenous": [{"column": "prices", "lags": 1}]}
+    model = svarkit.estimate(spec, frame.set_axis(FRIDAYS)).model
+    panel = history_charts(model)[1].panels[1]
+    assert (panel.title, panel.dates[0]) == ("output", "2015-01-16")
+    assert {trace.label: trace.values for trace in panel.traces} == (
+        model.historical_decomposition.variables[1].exogenous
+    )
 
 
 def test_a_blank_row_is_a_holiday(frame):
