@@ -12,11 +12,14 @@ from tests.support import advised_exclusion, columns_of, run, table, warning_cod
 
 CHAIN = {"chains": 1, "draws": 60, "burn_in": 60, "thin": 1}
 SHORT = {
-    "heteroskedastic_svar": {"starts": 4, "noise_test": False, "standard_errors": False},
+    "heteroskedastic_svar": {"starts": 4, "noise_test": False, "sign_flips": 0},
     "volatility_comparison": {"starts": 2, "candidates": [{"kind": "markov"}, {"kind": "garch"}]},
     "bayesian_proxy": {"mcmc": CHAIN},
     "switching_svar": {"mcmc": CHAIN, "starts": 1},
-    "instrument_audit": {"mcmc": CHAIN, "options": {"heteroskedastic_svar": {"starts": 4}}},
+    "instrument_audit": {
+        "mcmc": CHAIN,
+        "options": {"heteroskedastic_svar": {"starts": 4, "sign_flips": 0}},
+    },
 }
 METHODS = [
     pytest.param(name, marks=[pytest.mark.slow] * (name in SHORT))

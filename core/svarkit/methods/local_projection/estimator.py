@@ -16,6 +16,7 @@ from svarkit.arrays import Array, Arrays, Matrix
 from svarkit.bootstrap.draws import collect_draws
 from svarkit.bootstrap.driver import batch_size, in_batches, part_draws
 from svarkit.bootstrap.resampling import block_rows
+from svarkit.bootstrap.shortfall import PersistentVarWarning
 from svarkit.data.model_data import ModelData
 from svarkit.errors import ShortSampleWarning, SvarkitWarning
 from svarkit.inference.anderson_rubin import anderson_rubin_envelope, set_notices
@@ -28,7 +29,12 @@ from svarkit.methods.local_projection.spec import LocalProjectionSpec
 from svarkit.parts import Estimator, Outcome, Outputs, Part
 from svarkit.schema import Diagnostics, Notice, SampleSpan
 from svarkit.structure.normalization import Normalization
+from svarkit.var.least_squares import fit_var, largest_root
 from svarkit.var.outliers import outlier_notices
+
+# In simulations of persistent data, 95% bands cover under 90% only in samples shorter than this,
+# at horizons beyond a fifteenth of the sample.
+_LONG_SAMPLE, _PERIODS_A_HORIZON, _PERSISTENT_ROOT = 300, 15, 0.95
 
 
 class FilledInstrumentWarning(SvarkitWarning):
@@ -170,7 +176,22 @@ class LocalProjection(Estimator[LocalProjectionSpec, ModelData]):
                 "shorter horizon."
             )
             notices.append(Notice.of(ShortSampleWarning, message))
-        return notices + self._filling_notices() + outlier_notices(self.data)
+        return notices + self._bias_notices() + self._filling_notices() + outlier_notices(self.data)
+
+    def _bias_notices(self) -> list[Notice]:
+        data, periods = self.data, self.projections[0].observations
+        first = max(1, periods // _PERIODS_A_HORIZON)
+        if periods >= _LONG_SAMPLE or self.spec.horizon < first:
+            return []
+        if largest_root(fit_var(data.y, data.fixed, data.lags).slopes) < _PERSISTENT_ROOT:
+            return []
+        message = (
+            f"From horizon {first} on, the bands may hold the truth less often than their level "
+            f"says: with persistent variables and only {periods} periods, projections are biased "
+            f"towards zero. Set `horizon` to {first - 1}, or compare with `internal_instrument`, "
+            "which corrects its bias."
+        )
+        return [Notice.of(PersistentVarWarning, message)]
 
     def _filling_notices(self) -> list[Notice]:
         if not self.spec.instrument_lags:

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import statsmodels.api as sm
+from scipy import signal
 
 import svarkit
 from svarkit.algebra.regression import lag_matrix
@@ -98,6 +99,18 @@ def test_filled_lags_of_an_instrument_are_counted_in_a_warning(economy):
 def test_blocks_are_long_only_where_terms_may_be_correlated(economy, hac_lags, length):
     result = run(SPEC, economy, hac_lags=hac_lags, bootstrap={"replications": 10})
     assert result["spec"]["bootstrap"]["block_length"] == length
+
+
+@pytest.mark.parametrize(
+    ("root", "rows", "horizon", "warned"),
+    [(1, 212, 14, True), (1, 212, 13, False), (0.5, 212, 14, False), (1, 400, 48, False)],
+)
+def test_long_horizons_of_a_short_persistent_sample_warn(root, rows, horizon, warned):
+    shock, other, noise = np.random.default_rng(0).standard_normal((3, rows))
+    x, y = signal.lfilter([1], [1, -root], [shock, shock + other])
+    data = table(x=x, y=y, surprise=shock + noise)
+    result = run(SPEC, data, variables=["x", "y"], horizon=horizon)
+    assert ("persistent_var" in warning_codes(result)) == warned
 
 
 def test_an_instrument_that_is_lost_at_long_horizons_is_an_error(economy):
