@@ -5,7 +5,8 @@ import numpy as np
 from svarkit.data.model_data import ModelData
 from svarkit.data.window import exclusion_advice
 
-_SHORTEST = 8
+_SHORTEST = 12
+_CHANCE = 1e-3
 
 
 def flat_stretch(data: ModelData) -> str:
@@ -16,6 +17,10 @@ def flat_stretch(data: ModelData) -> str:
     still = (np.diff(data.y, axis=0)[data.lags - 1 :] == 0) & ~data.excluded[:, None]
     counts = still.cumsum(axis=0)
     runs = counts - np.maximum.accumulate(np.where(still, 0, counts), axis=0)
+    # A series that is rounded, or moves in steps, repeats its value by chance.
+    longest = runs.max(axis=0)
+    repeats = (counts[-1] - longest) / np.maximum(data.outcomes - longest, 1)
+    runs *= data.outcomes * repeats**longest < _CHANCE
     end, k = map(int, np.unravel_index(runs.argmax(), runs.shape))
     if (length := int(runs[end, k])) < _SHORTEST:
         return ""

@@ -189,6 +189,9 @@ def test_a_variable_that_stands_still_is_named_with_its_dates(columns):
         return flat_stretch(parse_spec(SPEC | changes).prepare([table(**columns)]).data)
 
     assert described() == ""
+    columns["rate"] = np.repeat(columns["rate"], 14)[:200]
+    assert described() == ""
+    columns["rate"] = columns["prices"]
     columns["output"][60:96] = 0.125
     assert "'output' stays at 0.125 from 1985-01 to 1987-12" in described()
     assert '[{"start": "1985-01", "end": "1987-12"}]' in described()

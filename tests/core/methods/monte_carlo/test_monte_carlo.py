@@ -156,7 +156,7 @@ def test_a_custom_process_has_the_moments_that_it_states(volatility, variances):
 @pytest.mark.parametrize("method", ["proxy_svar", "heteroskedastic_svar"])
 def test_a_fitted_design_gives_back_the_fit(method, economy):
     spec = {"method": method, **ON_THE_ECONOMY, "horizon": 6, "bootstrap": None, "seed": 1}
-    fit = run(spec, economy, **({"starts": 20} if method != "proxy_svar" else {}))
+    fit = run(spec, economy, **({"starts": 20, "sign_flips": 0} if method != "proxy_svar" else {}))
     design = fitted_design(fit, observations=30_000)
     truth = design.true_responses(6)
     np.testing.assert_allclose(truth / truth[0, 0], responses(fit), atol=1e-9)
@@ -182,7 +182,7 @@ def test_the_exogeneity_test_holds_its_size_on_the_demos_economy():
         "transition": [[STAY[0], 1 - STAY[0]], [1 - STAY[1], STAY[1]]],
     }
     estimator = {"method": "heteroskedastic_svar", "lags": 2, "horizon": 0, "starts": 10}
-    estimator |= {"bootstrap": None, "standard_errors": False, "noise_test": False}
+    estimator |= {"bootstrap": None, "standard_errors": False, "noise_test": False, "sign_flips": 0}
 
     def rejection(contamination, replications):
         loadings = {**design, "instrument_loadings": [[1, contamination, 0]]}
