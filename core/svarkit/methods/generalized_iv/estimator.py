@@ -108,7 +108,7 @@ class GeneralizedIv(Estimator[GeneralizedIvSpec, ModelData]):
         estimates = self._estimates(
             asked.variance_shares(structure)[0, 0],
             scaling,
-            self._absolute_responses(shape, centre, scaling, draws, correction.spread),
+            self._absolute_responses(shape, centre, scaling, draws, correction),
             self._shares_by_band(centre, scaling, draws, correction),
         )
         doubts = instrument_notices(spec, tests, stage)
@@ -195,10 +195,15 @@ class GeneralizedIv(Estimator[GeneralizedIvSpec, ModelData]):
         centre: Identified,
         scaling: Scaling,
         draws: BootstrapDraws,
-        spread: float,
+        correction: Correction,
     ) -> list[Response]:
         (estimate, envelopes), corrected = scaling.responses(shape, None), None
         if (drawn := draws.like(shape)) is not None:
+            used = self.procedure.used
+            # A shock that needs future residuals has no one period's leverage.
+            spread = (
+                correction.spread if used.leads else correction.spread_of(used.shock()[None]).item()
+            )
             middle, bands = scaling.unbiased(spread, 1).responses(self._shapes(centre)[0], drawn)
             envelopes += [band for band in bands if band.kind == "bootstrap"]
             corrected = None if scaling.bounded else middle

@@ -19,7 +19,7 @@ from svarkit.bootstrap.draws import BootstrapDraws, collect_draws
 from svarkit.bootstrap.driver import ObservedSample, Samples, bootstrap, part_draws
 from svarkit.bootstrap.plan import BIAS_STAGE
 from svarkit.bootstrap.refit import Refitter
-from svarkit.bootstrap.shortfall import shortfall_notices
+from svarkit.bootstrap.shortfall import shortfall_notices, volatility_notices
 from svarkit.data.model_data import ModelData
 from svarkit.errors import EstimationError
 from svarkit.inference.bands import Envelope, dated_series
@@ -168,12 +168,13 @@ class ImpactStability(Estimator[ImpactStabilitySpec, ModelData]):
         def responses(under: Correction) -> Array:
             return np.array([asked.responses(s)[0] for s in self._estimate(regimes, under)])
 
-        spreads = np.array([correction.spread, *(correction.spread_over(r.rows) for r in regimes)])
-        corrected, envelopes = draws.banded(
-            responses(correction), asked, spreads[:, None, None, None]
-        )
+        centre, shock = responses(correction), self.one_shock.shock[None]
+        spreads = [correction.spread_of(shock).item()]
+        spreads += [correction.spread_over(regime.rows) for regime in regimes]
+        corrected, envelopes = draws.banded(centre, asked, np.reshape(spreads, (-1, 1, 1, 1)))
+        pooled = [envelope.of(0) for envelope in envelopes]
+        draws.notices.extend(volatility_notices(asked, shock, centre[0], pooled))
         if not options.bias_correction:
-            pooled = [envelope.of(0) for envelope in envelopes]
             draws.notices.extend(shortfall_notices(self.fit, pooled, lambda c: responses(c)[0]))
         return draws, plain if corrected is None else list(corrected), envelopes
 

@@ -94,8 +94,8 @@ class ImpactStabilityResult(ResultModel):
             return None
         if not visible:
             return (
-                "the instrument is so weak in one regime that even a very large change would show "
-                f"only {power:.0%} of the time"
+                f"even a very large change would show only {power:.0%} of the time, as one regime "
+                "has few large surprises"
             )
         _, name, change = min(visible)
         unit = next(name for name in var.variables if name not in changes)

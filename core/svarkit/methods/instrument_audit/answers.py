@@ -24,6 +24,12 @@ _EPISODES_NAMED = 4
 _DISTINCT_LEVEL = 0.10
 # A test that would miss even a very large change more often than not cannot tell.
 LEAST_POWER = 0.5
+# Why the test of exogeneity may be blind, and what would cure it.
+_TOO_FEW = ("the instrument has too few clear surprises", "A longer instrument, or fewer lags,")
+_TOO_ALIKE = (
+    "the shocks' variances move too much alike",
+    "A sample with an episode in which this shock alone grew more or less volatile",
+)
 
 
 @dataclass(frozen=True)
@@ -169,10 +175,10 @@ def exogeneity(result: HeteroskedasticSvarResult, level: float) -> Answer:
     else:
         blind, worth = not any(detectable.values()), _worth(list(detectable.values()))
     if blind:
+        cause, cure = _TOO_FEW if estimates.identification.target_distinct else _TOO_ALIKE
         sentence = (
-            f"The test finds nothing ({found}), but the shocks' variances move too much alike for "
-            "contamination to show reliably. A sample with an episode in which this shock alone "
-            "grew more or less volatile could tell."
+            f"The test finds nothing ({found}), but {cause} for contamination to show reliably. "
+            f"{cure} could tell."
         )
         return Answer("inconclusive", sentence, numbers, close)
     return Answer("pass", f"Exogeneity is not rejected ({found}).{worth}", numbers, close)

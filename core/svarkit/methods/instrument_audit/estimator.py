@@ -13,7 +13,7 @@ from svarkit.errors import EstimationError, SvarkitError
 from svarkit.method import numerical_context
 from svarkit.methods import find_method
 from svarkit.methods.instrument_audit.findings import Events, Examiner
-from svarkit.methods.instrument_audit.notices import audit_notices
+from svarkit.methods.instrument_audit.notices import audit_notices, imprecise_methods
 from svarkit.methods.instrument_audit.recommendation import recommend
 from svarkit.methods.instrument_audit.result import AuditedMethod, InstrumentAuditEstimates
 from svarkit.methods.instrument_audit.spec import RESULT, Audit, InstrumentAuditSpec, Step
@@ -103,7 +103,7 @@ class InstrumentAudit(Estimator[InstrumentAuditSpec, Audit]):
         level = self.spec.significance
         events = Events.of(self.data.data)
         findings = Examiner(results, causes, level, events).findings()
-        recommendation = recommend(findings, results, level)
+        recommendation = recommend(findings, results, level, imprecise_methods(results, findings))
         if supported := recommendation.method:
             recommendation.spec = self.spec.standalone(supported, results[supported].spec)
         failures = {name: cause for name, cause in causes.items() if name not in self.spec.skip}

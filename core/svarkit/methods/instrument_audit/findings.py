@@ -113,9 +113,7 @@ def reconcile(found: Mapping[Topic, Finding], level: float) -> None:
         if applies:
             said = p_statement(dependent.numbers["p_value"] or 0.0)
             dependent.verdict = "inconclusive"
-            dependent.evidence = (
-                f"The test ({said}) says nothing without {need}. {cure} could tell."
-            )
+            dependent.evidence = f"The test ({said}) says little without {need}. {cure} could tell."
 
     if found["invertibility"].verdict == "pass":
         withdraw("invertibility", "strength", "a strong instrument", "A stronger or longer one")

@@ -26,7 +26,6 @@ class ImpreciseMethodWarning(SvarkitWarning):
 # warning is shown only beside the verdict that it goes with.
 _GOES_WITH: dict[str, tuple[Topic, Verdict]] = {
     "weak_instrument": ("strength", "fail"),
-    "weak_normalization": ("strength", "fail"),
     "endogenous_instrument": ("exogeneity", "fail"),
     "autocorrelated_instrument": ("predictability", "fail"),
     "nonrecoverable_shock": ("invertibility", "fail"),
@@ -34,7 +33,7 @@ _GOES_WITH: dict[str, tuple[Topic, Verdict]] = {
     "fragile_case": ("invertibility", "fail"),
 }
 # The findings say these already, or rest on a test that allows for them.
-_SUPERSEDED = ("doubtful_identification", "steady_variance")
+_SUPERSEDED = ("doubtful_identification", "steady_variance", "weak_normalization")
 _OF_WEAKNESS = ("weak_instrument", "weak_normalization")
 
 
@@ -68,9 +67,20 @@ def audit_notices(
     for code, messages in raised.items():
         if _shown(code, findings, bool(unchecked)):
             notices.append(Notice(code=code, message=_merged(messages, results)))
-    if findings["strength"].verdict == "pass":
-        notices += _imprecise([name for code in _OF_WEAKNESS for name in raised.get(code, {})])
-    return notices
+    return notices + _imprecise(imprecise_methods(results, findings))
+
+
+def imprecise_methods(
+    results: Mapping[str, ResultModel], findings: Mapping[Topic, Finding]
+) -> list[str]:
+    """Those that call the instrument weak, although it passes."""
+    if findings["strength"].verdict != "pass":
+        return []
+    return [
+        name
+        for name, result in results.items()
+        if any(notice.code in _OF_WEAKNESS for notice in result.warnings)
+    ]
 
 
 def _shown(code: str, findings: Mapping[Topic, Finding], too_sparse: bool) -> bool:
@@ -100,9 +110,9 @@ def _merged(messages: Mapping[str, str], results: Mapping[str, ResultModel]) -> 
 def _imprecise(methods: Collection[str]) -> list[Notice]:
     if not methods:
         return []
-    names = listing([f"`{name}`" for name in dict.fromkeys(methods)])
+    names = listing([f"`{name}`" for name in methods])
     message = (
-        f"The instrument is strong enough for `proxy_svar`, but not for {names}, which ask more "
-        "of it. Their responses are less reliable than their bands suggest."
+        f"The instrument is strong enough for `proxy_svar`, but not for {names}. Estimates "
+        "there may be biased, and bands too narrow."
     )
     return [Notice.of(ImpreciseMethodWarning, message)]

@@ -27,8 +27,12 @@ _CURES: dict[Topic, tuple[str, str]] = {
 
 
 def recommend(
-    findings: Mapping[Topic, Finding], ran: Collection[str], level: float
+    findings: Mapping[Topic, Finding],
+    ran: Collection[str],
+    level: float,
+    imprecise: Collection[str] = (),
 ) -> Recommendation:
+    """imprecise: the methods for which an instrument that passes is still weak."""
     tests, clear = count_tests(findings), clear_failures(findings, level)
     threshold = steering_level(tests, level)
     failed = [topic for topic in ("strength", *STEERING) if findings[topic].verdict == "fail"]
@@ -42,6 +46,13 @@ def recommend(
         sentences.append(
             "Volatility does not set the shock apart from every other, so its responses may be a "
             "mixture, and another instrument would be better."
+        )
+    if method == "bayesian_proxy":
+        sentences.append("Read it beside the Anderson-Rubin sets of `proxy_svar`.")
+    if method in imprecise:
+        sentences.append(
+            "The instrument is weak for that estimator, so read it beside the Anderson-Rubin sets "
+            "of `proxy_svar`."
         )
     left = [t for t in failed if t != topic and (t == "strength" or _CURES[t][0] != method)]
     if uncured := [t for t in left if t == "strength" or t in clear]:

@@ -22,8 +22,8 @@ def count_tests(findings: Mapping[Topic, Finding]) -> int:
 
 
 def steering_level(tests: int, level: float) -> float:
-    """Bonferroni's, so that they steer a valid instrument at most 2 `level` of the time."""
-    return 2 * level / max(tests, 2)
+    """All four together then steer a valid instrument at most 2 `level` of the time."""
+    return level / 2 if tests > 1 else level
 
 
 def clear_failures(findings: Mapping[Topic, Finding], level: float) -> set[Topic]:

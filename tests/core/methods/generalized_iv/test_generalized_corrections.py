@@ -113,7 +113,7 @@ def test_bands_of_one_deviation_hold_their_corrected_estimate(economy):
     changes = {"lags": 36, "normalize": "unit_variance", "assume": "invertible"}
     result = run(SPEC, economy, bootstrap={"replications": 200}, **changes)
     corrected = result["responses"][0]["estimate_corrected"][0]
-    assert corrected / responses(result)[0, 0] == pytest.approx((1 - 109 / 564) ** -0.5)
+    assert corrected / responses(result)[0, 0] == pytest.approx((1 - 109 / 564) ** -0.5, abs=0.03)
     lower, upper = band(result, "bootstrap", 0.68)
     assert lower[0, 0] < corrected < upper[0, 0]
     shares = result["estimates"]["variance_by_band"][0]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from svarkit.designs.variance_breaks import VarianceBreaks
+from svarkit.spec import DataFields
 from tests.support import band, columns_of, refusal, responses, run, table, warning_codes
 
 DESIGN = VarianceBreaks(observations=600, impact="changing")
@@ -196,9 +197,12 @@ def test_bands_belong_to_the_corrected_estimate_and_pass_over_exclusions(data):
     for path in (r for r in result["responses"] if r["variable"] == "y1"):
         inner = path["bands"][0]
         assert inner["lower"][0] < path["estimate_corrected"][0] < inner["upper"][0]
-    pooled = result["responses"][0]
-    ratio = pooled["estimate_corrected"][0] / pooled["estimate"][0]
-    assert ratio == pytest.approx((1 - 73 / 572) ** -0.5)
+    common = {field: result["spec"][field] for field in DataFields.model_fields}
+    proxy = run(
+        common, data, method="proxy_svar", normalize="unit_variance", bootstrap={"replications": 10}
+    )
+    pooled, expected = (r["responses"][0]["estimate_corrected"][0] for r in (result, proxy))
+    assert pooled == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from svarkit.errors import EstimationError
 from svarkit.methods import find_method, parse_spec
 from svarkit.methods.impact_stability.estimator import ImpactStability
 from svarkit.methods.instrument_audit.findings import Events, Examiner
-from svarkit.methods.instrument_audit.notices import audit_notices
+from svarkit.methods.instrument_audit.notices import audit_notices, imprecise_methods
 from svarkit.methods.instrument_audit.recommendation import recommend
 from svarkit.methods.local_projection.estimator import LocalProjection
 from svarkit.parts import Part
@@ -259,6 +259,16 @@ def test_the_documented_rules(audit, changes, not_passed, supported):
     findings = Examiner(results, {}, 0.05).findings()
     assert {t: f.verdict for t, f in findings.items() if f.verdict != "pass"} == not_passed
     assert recommend(findings, results, 0.05).method == supported
+
+
+def test_a_recommendation_says_when_the_instrument_is_weak_for_it(audit):
+    results = clean_results(audit)
+    NONINVERTIBLE(results)
+    results[GENERALIZED].warnings = [Notice(code="weak_instrument", message="")]
+    findings = Examiner(results, {}, 0.05).findings()
+    advice = recommend(findings, results, 0.05, imprecise_methods(results, findings))
+    assert advice.method == GENERALIZED
+    assert "weak for that estimator" in advice.reason
 
 
 def test_no_page_contradicts_itself(audit):
