@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import accumulate, pairwise
+from itertools import pairwise
 
 from svarkit.data.reading.cells import (
     Cell,
@@ -20,7 +20,7 @@ from svarkit.data.reading.cells import (
 )
 from svarkit.data.reading.date_text import frequency_of
 from svarkit.data.reading.folded import period_within
-from svarkit.data.reading.header import HEADER_ROWS, cell_at, clean_metadata, clean_name
+from svarkit.data.reading.header import HEADER_ROWS, carried_on, cell_at, clean_metadata, clean_name
 from svarkit.data.reading.numbers import is_missing, is_number, is_word
 from svarkit.errors import DataError
 
@@ -62,8 +62,7 @@ def _heading_at(grid: Grid, index: int) -> Heading | None:
     if years and index + 1 < len(grid.rows):
         # Years over quarters or months, each year written once or above every period.
         lower = [as_text(cell) for cell in grid.rows[index + 1]]
-        upper = [years.get(k, "") for k in range(len(lower))]
-        carried: list[str] = list(accumulate(upper, lambda before, year: year or before))
+        carried = list(carried_on(years.get(k, "") for k in range(len(lower))))
         within = {k: found for k, cell in enumerate(lower) if (found := period_within(cell))}
         if len(within) >= 3 and all(carried[k] for k in within):
             dates = {k: f"{carried[k]}{kind[0].upper()}{n}" for k, (kind, n) in within.items()}

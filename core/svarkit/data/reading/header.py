@@ -186,10 +186,14 @@ def _with_second_row(rows: list[list[str]], header: int, key: int) -> list[str]:
     return names
 
 
+def carried_on(headings: Iterable[str]) -> Iterable[str]:
+    """Each empty heading replaced by the one before, as where cells are merged."""
+    return accumulate(headings, lambda before, heading: heading or before)
+
+
 def _grouped(groups: list[str], names: list[str]) -> list[str]:
     """Each name after its group's, which is written only above the group's first column."""
-    carried: Iterable[str] = accumulate(groups, lambda before, group: group or before)
     return [
         f"{group} {name}" if name and not role_of(group) else name or own
-        for own, group, name in zip(groups, carried, names, strict=True)
+        for own, group, name in zip(groups, carried_on(groups), names, strict=True)
     ]
