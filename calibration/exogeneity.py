@@ -14,8 +14,15 @@ from svarkit.errors import EstimationError
 from svarkit.method import numerical_context
 from svarkit.methods import parse_spec
 from svarkit.methods.heteroskedastic_svar import METHOD
+from svarkit.methods.heteroskedastic_svar.estimator import HeteroskedasticSvar
+from svarkit.methods.heteroskedastic_svar.hypotheses import check_identification, instrument_tests
+from svarkit.methods.heteroskedastic_svar.layout import shock_names
 from svarkit.methods.heteroskedastic_svar.result import HeteroskedasticSvarEstimates
-from svarkit.schema import HypothesisTest
+from svarkit.methods.heteroskedastic_svar.sample import Point
+from svarkit.methods.heteroskedastic_svar.sign_flips import Flips
+from svarkit.methods.heteroskedastic_svar.spec import HeteroskedasticSvarSpec
+from svarkit.parts import Outcome, Outputs, run_parts
+from svarkit.spec import Prepared
 
 TITLE = "The test of exogeneity"
 
@@ -36,37 +43,46 @@ _QUICK = {
 }
 
 
-def _fit(
+class _TestsAlone(HeteroskedasticSvar):
+    """The method's own stages, with no responses or diagnostics, which would double the time."""
+
+    def finish(self, outputs: Outputs) -> Outcome:
+        found = outputs("optimum")[0]
+        optima = {model: Point.from_arrays(found, model) for model in self.spec.models}
+        tests = instrument_tests(self.search, optima, found["stalled"].tolist())
+        check = check_identification(self.search, optima["unrestricted"], shock_names(4, 1), None)
+        pairs = [pair for pair in check.pairs if "target" in pair.shocks]
+        return Outcome(
+            {
+                "statistic": tests["exogeneity"].statistic,
+                "null_statistic": next(iter(Flips.gathered(outputs("sign_flips")).null), None),
+                "p_value": tests["exogeneity"].p_value,
+                "relevance_p_value": tests["relevance"].trusted_p_value,
+                "closest_p_value": max(pair.p_value or 0.0 for pair in pairs),
+                "heteroskedastic": check.heteroskedastic,
+            }
+        )
+
+
+def _prepared(
     design: str, seed: int, exclude: bool, contamination: float, **changes: Any
-) -> tuple[HeteroskedasticSvarEstimates, dict[str, HypothesisTest]]:
-    """Reading a frame and writing JSON would take as long as the fit, and are skipped."""
+) -> Prepared:
     spec = _QUICK | base_spec(design, seed, LAGS) | ({} if exclude else {"sample": {}}) | changes
     frame, names = draw(design, seed, contamination=contamination)[0], (*VARIABLES, "z")
     ordinals = parse_period(frame["date"][0], "monthly") + np.arange(len(frame))
     data = Table("monthly", ordinals, names, frame[list(names)].to_numpy())
-    with numerical_context():
-        fields = METHOD.run(parse_spec(spec).prepare([data])).fields
-    return fields["estimates"], fields["tests"]
+    return parse_spec(spec).prepare([data])
 
 
 def _trial(design: str, seed: int, exclude: bool, contamination: float) -> dict[str, Any]:
+    job = _prepared(design, seed, exclude, contamination)
+    assert isinstance(job.spec, HeteroskedasticSvarSpec)
     try:
-        estimates, tests = _fit(design, seed, exclude, contamination)
+        with np.errstate(all="ignore"):
+            return run_parts(_TestsAlone(job.spec, job.data), job.plan, seed, lambda _: None).fields
     except EstimationError:
         keys = ("statistic", "null_statistic", "p_value", "relevance_p_value", "closest_p_value")
-        return dict.fromkeys(keys) | {"heteroskedastic": False, "optimum_reliable": False}
-    test = tests["exogeneity"]
-    assert estimates.sign_flips is not None
-    pairs = [pair for pair in estimates.identification.pairs if "target" in pair.shocks]
-    return {
-        "statistic": test.statistic,
-        "null_statistic": next(iter(estimates.sign_flips.statistics), None),
-        "p_value": test.p_value,
-        "relevance_p_value": tests["relevance"].trusted_p_value,
-        "closest_p_value": max(pair.p_value or 0.0 for pair in pairs),
-        "heteroskedastic": estimates.identification.heteroskedastic,
-        "optimum_reliable": estimates.optimum_reliable,
-    }
+        return dict.fromkeys(keys) | {"heteroskedastic": False}
 
 
 @cache
@@ -103,7 +119,9 @@ def _size_row(design: str, exclude: bool) -> list[object]:
 
 def _detectable(design: str, seed: int) -> float | None:
     """Of the shock that is most like the design's output shock, in a valid instrument's sample."""
-    estimates = _fit(design, seed, True, 0.0, sign_flips=140)[0]
+    with numerical_context():
+        outcome = METHOD.run(_prepared(design, seed, True, 0.0, sign_flips=140))
+    estimates: HeteroskedasticSvarEstimates = outcome.fields["estimates"]
     assert estimates.detectable_contamination is not None
     impacts = np.array(estimates.impact, dtype=float)[:4, 1:4]
     shock = 1 + int((np.abs(impacts[2]) / np.linalg.norm(impacts, axis=0)).argmax())
@@ -130,7 +148,8 @@ def lines() -> Iterator[str]:
         "critical value, which is about as large.\n"
     )
     yield f"### Size\n\nHow often a valid instrument is rejected, in {SAMPLES} samples.\n"
-    cases = [*((design, True) for design in DESIGNS), ("outliers", False)]
+    # The outliers stay in, which is the harder case.
+    cases = [(design, design != "outliers") for design in DESIGNS]
     columns = ["Design", "χ² at 5%", "Sign flips at 5%", "Sign flips at 10%"]
     columns += ["Found heteroskedastic", "Samples with no statistic"]
     yield table(columns, (_size_row(*case) for case in cases))

@@ -4,6 +4,8 @@ from svarkit.method import Method
 from svarkit.methods.heteroskedastic_svar.result import HeteroskedasticSvarResult
 from svarkit.methods.heteroskedastic_svar.spec import HeteroskedasticSvarSpec
 
+_NO_DRAWS = {"sign_flips": 0, "bootstrap": None}
+
 METHOD = Method(
     name="heteroskedastic_svar",
     summary="Shocks identified by changes in volatility, with tests of an instrument's validity.",
@@ -23,9 +25,9 @@ METHOD = Method(
         "seed": 1,
     },
     variants=(
-        {"coefficients": "least_squares", "sign_flips": 10},
-        {"volatility": {"kind": "breaks", "dates": ["2000-01"]}},
-        {"volatility": {"kind": "smooth_transition"}, "starts": 2, "bootstrap": None},
-        {"volatility": {"kind": "garch"}, "starts": 2, "bootstrap": None},
+        {"coefficients": "least_squares", "sign_flips": 20},
+        {"volatility": {"kind": "breaks", "dates": ["2000-01"]}, "sign_flips": 20},
+        {"volatility": {"kind": "smooth_transition"}, "starts": 2, **_NO_DRAWS},
+        {"volatility": {"kind": "garch"}, "starts": 2, **_NO_DRAWS},
     ),
 )

@@ -31,6 +31,9 @@ from svarkit.methods.heteroskedastic_svar.transition import SmoothTransition
 from svarkit.schema import HypothesisTest, Notice
 from svarkit.words import listing, p_statement, the_shock
 
+# With fewer, no p-value is under 5%.
+_FEWEST_FLIPS = 20
+
 
 class DoubtfulIdentificationWarning(SvarkitWarning):
     code = "doubtful_identification"
@@ -54,6 +57,10 @@ class ParameterOnBoundWarning(SvarkitWarning):
 
 class FlatVariableWarning(SvarkitWarning):
     code = "flat_variable"
+
+
+class FewFlipsWarning(SvarkitWarning):
+    code = "few_sign_flips"
 
 
 class NoStandardErrorsWarning(SvarkitWarning):
@@ -121,6 +128,12 @@ def flat_notices(data: ModelData) -> list[Notice]:
 
 
 def flip_notices(usable: int, draws: int) -> list[Notice]:
+    if draws < _FEWEST_FLIPS:
+        message = (
+            f"The corrected p-value of exogeneity cannot fall below {1 / (1 + draws):.2f} with so "
+            "few draws, so a pass says little. Raise `sign_flips` to 199."
+        )
+        return [Notice.of(FewFlipsWarning, message)]
     if usable >= 0.9 * draws:
         return []
     message = (

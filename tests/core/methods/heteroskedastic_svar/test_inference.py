@@ -288,8 +288,10 @@ def test_moving_block_bands_match_the_hessian_for_every_shock(kind):
 
 @pytest.mark.parametrize("design", ["recursive", "fixed"])
 @pytest.mark.parametrize("kind", ["wild", "gaussian_wild"])
-def test_wild_bands_surround_the_estimate(kind, design):
-    result = run(SPEC, sample(), bootstrap={"kind": kind, "design": design, "replications": 60})
+@pytest.mark.parametrize("coefficients", ["joint", "least_squares"])
+def test_wild_bands_surround_the_estimate(kind, design, coefficients):
+    options = {"kind": kind, "design": design, "replications": 60}
+    result = run(SPEC, sample(), coefficients=coefficients, bootstrap=options)
     for shock in result["estimates"]["shocks"][:3]:
         lower, upper = band(result, "bootstrap", 0.95, shock)
         estimate = responses(result, shock)

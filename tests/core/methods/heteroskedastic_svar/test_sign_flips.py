@@ -6,7 +6,7 @@ from scipy import stats
 
 import svarkit
 from tests.core.methods.heteroskedastic_svar.cases import SPEC, columns, sample
-from tests.support import run, table
+from tests.support import run, table, warning_codes
 
 HELD = {**SPEC, "coefficients": "least_squares"}
 
@@ -29,6 +29,11 @@ def test_the_p_value_does_not_depend_on_bands():
     )
     assert plain == banded
     assert 21 * plain["p_value_corrected"] == pytest.approx(round(21 * plain["p_value_corrected"]))
+
+
+def test_draws_too_few_to_reject_are_warned_of():
+    assert "few_sign_flips" in warning_codes(run(HELD, sample(), sign_flips=19))
+    assert "few_sign_flips" not in warning_codes(run(HELD, sample(), sign_flips=20))
 
 
 def test_detectable_contamination_is_free_of_units_and_falls_with_relevance():
