@@ -64,10 +64,10 @@ def test_excluded_periods_are_no_outcomes_but_serve_as_lags(columns):
 @pytest.mark.parametrize("lags", [2, "aic"])
 @pytest.mark.parametrize("method", METHODS)
 def test_an_exclusion_equals_a_dummy_for_each_period(columns, method, lags):
-    own, spec = dummies(16, 122, 123, 124), SPEC | {"method": method, "lags": lags}
+    own, spec = dummies(6, 122, 123, 124), SPEC | {"method": method, "lags": lags}
     data = table(**columns, **own)
     by_hand = run(spec, data, exogenous=list(own))
-    sample = {"exclude": ["1981-05", SPRING]}
+    sample = {"exclude": ["1980-07", SPRING]}
     assert_same_estimates(run(spec, data, sample=sample), by_hand)
     assert_same_estimates(run(spec, data, sample=sample, exogenous=["d123"]), by_hand)
 
