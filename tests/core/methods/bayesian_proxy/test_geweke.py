@@ -1,10 +1,14 @@
 """Each sampler keeps the joint law of parameters and data, VAR included, unless it is broken."""
 
+import inspect
+import textwrap
+from types import FunctionType
+
 import numpy as np
 import pytest
 
-from svarkit.methods.bayesian_proxy import sweeps
-from svarkit.methods.bayesian_proxy.equation import Regression
+from svarkit.methods.bayesian_proxy import equation, measurement, sweeps, walk
+from svarkit.methods.bayesian_proxy.equation import Regression, draw_equation
 from svarkit.methods.bayesian_proxy.measurement import MeasurementPrior, State
 from svarkit.methods.bayesian_proxy.minnesota import VarPosterior
 from svarkit.methods.bayesian_proxy.sampler import SWEEPS
@@ -14,6 +18,7 @@ from svarkit.var.minnesota import MinnesotaPrior
 from tests.oracles.bayesian_proxy import draw_inverse_wishart
 from tests.oracles.geweke import failures, geweke_scores
 
+RUNS = (200, 1200)
 # The instrument covers the last M of T periods, has a hole, and has one control.
 SIZE, T, M = 3, 9, 7
 OBSERVED = np.array([1.0, 1, 1, 0, 1, 1, 1])
@@ -109,7 +114,7 @@ class Model:
         }
         if self.relevance == "markov":
             found |= {"stay": state.stay[0], "switches": np.abs(np.diff(state.regimes)).sum()}
-        elif self.relevance != "constant":
+        elif self.relevance in ("random_walk", "noise_volatility"):
             path = state.loading if self.relevance == "random_walk" else state.log_noise
             step, scale = state.variation
             steps = (np.diff(path) ** 2).sum() / step
@@ -121,32 +126,84 @@ class Model:
         return failures(geweke_scores(*steps, runs=runs, sweeps=4))
 
 
-@pytest.mark.parametrize("runs", [200, pytest.param(1200, marks=pytest.mark.slow)])
-@pytest.mark.parametrize("relevance", SWEEPS)
+def sweep_equation(model, prior, state, sweeps, trace, rng):
+    """On its own, since the stretch that ends a whole sweep hides an error in the length of ã."""
+    for _ in range(sweeps):
+        draw_equation(model, state.loading, state.noise, state.equation, rng)
+
+
+LOOPS = {**SWEEPS, "equation": sweep_equation}
+
+
+@pytest.mark.parametrize("runs", [RUNS[0], pytest.param(RUNS[1], marks=pytest.mark.slow)])
+@pytest.mark.parametrize("relevance", LOOPS)
 def test_the_sampler_keeps_the_joint_distribution(relevance, runs):
-    assert Model(relevance, SWEEPS[relevance]).failures(runs) == {}
+    assert Model(relevance, LOOPS[relevance]).failures(runs) == {}
 
 
-def changed(kind, **changes):
-    """Hand a conditional a wrong model or prior."""
-    return lambda arguments: [
-        a._replace(**changes) if isinstance(a, kind) else a for a in arguments
-    ]
+def with_error(path, sound, wrong):
+    """The first function of `path`, which calls the next, with a slip in the source of the last.
+
+    These run uncompiled, as copies, and all else that they call is the real thing.
+    """
+    *callers, block = (getattr(function, "py_func", function) for function in path)
+    source = textwrap.dedent(inspect.getsource(block)).removeprefix("@kernel")
+    assert source.count(sound) == 1
+    names = dict(block.__globals__)
+    exec(source.replace(sound, wrong), names)
+    function = names[block.__name__]
+    for caller in reversed(callers):
+        function = FunctionType(caller.__code__, caller.__globals__ | {function.__name__: function})
+    return function
+
+
+def is_caught(model):
+    return any(model.failures(runs) for runs in RUNS)
+
+
+EQUATION, WALK = [draw_equation], [measurement.draw_walk]
+WEIGHTS, VARIATION = [*EQUATION, equation.draw_weights], [*WALK, walk.draw_variation]
+REGIMES, VOLATILITY = [measurement.draw_regimes], [measurement.draw_volatility]
+SLIPS = {
+    "lags": ("equation", EQUATION, "+ rng.standard_normal()", "+ 0.8 * rng.standard_normal()"),
+    "direction": ("equation", [*WEIGHTS, equation._turn], "- twist * cos", "+ twist * cos"),
+    "length": ("equation", WEIGHTS, "degrees - 1.0", "degrees - size"),
+    "loading": ("constant", [measurement.draw_levels], "math.sqrt(variances", "(variances"),
+    "noise": ("constant", [measurement.draw_noise], "model.observed[t]", "1.0"),
+    "stretch": ("constant", [sweeps.rescale_levels, sweeps._propose_stretch], " - model.size", ""),
+    "rescaled levels": ("markov", [sweeps.rescale_levels], " - math.log(factor)", ""),
+    "rescaled walk": (
+        "random_walk",
+        [sweeps.rescale_walk],
+        "scale / factor**2, th",
+        "scale * factor**2, th",
+    ),
+    "walk's noise": ("random_walk", WALK, "count * math.log", "len(shock) * math.log"),
+    "walk's path": ("random_walk", WALK, "linear, noise, step, prior", "linear, 1.0, step, prior"),
+    "walk's scale": ("random_walk", VARIATION, "change += log_half", "change -= log_half"),
+    "walk's step": ("random_walk", VARIATION, "evidence + change", "evidence"),
+    "regimes": ("markov", REGIMES, "-0.5 * error", "-error"),
+    "stay": ("markov", REGIMES, " + moves[i, 1 - i]", ""),
+    "floor": ("noise_volatility", VOLATILITY, "math.sqrt(prior.floor / state.noise[t])", "1.0"),
+    "volatility's path": ("noise_volatility", VOLATILITY, " - MEANS[components[t]]", ""),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("block", SLIPS)
+def test_an_error_in_any_block_is_caught(block):
+    relevance, path, sound, wrong = SLIPS[block]
+    assert is_caught(Model(relevance, with_error([LOOPS[relevance], *path], sound, wrong)))
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("relevance", "conditional", "spoil"),
+    ("sound", "wrong"),
     [
-        ("constant", "draw_equation", changed(Regression, degrees=float(T))),
-        ("constant", "draw_noise", changed(Regression, observed=np.ones(M))),
-        ("random_walk", "draw_walk", changed(MeasurementPrior, walk=WalkPrior(0.0, 1.5, 4.0, 0.2))),
-        ("markov", "draw_regimes", changed(MeasurementPrior, stay=4.0)),
-        ("noise_volatility", "draw_volatility", changed(Regression, observed=np.ones(M))),
+        ("self.degrees - rows", "self.degrees + 0 * rows"),
+        ("impacts @ deviations", "impacts.mT @ deviations"),
     ],
 )
-def test_a_broken_conditional_is_caught(monkeypatch, relevance, conditional, spoil):
-    sound = getattr(sweeps, conditional)
-    monkeypatch.setattr(sweeps, conditional, lambda *arguments: sound(*spoil(arguments)))
-    # The uncompiled loop looks its conditionals up as it runs.
-    assert Model(relevance, SWEEPS[relevance].py_func).failures(runs=500)
+def test_an_error_in_the_other_equations_is_caught(monkeypatch, sound, wrong):
+    monkeypatch.setattr(VarPosterior, "complete", with_error([VarPosterior.complete], sound, wrong))
+    assert is_caught(Model("equation", sweep_equation))
