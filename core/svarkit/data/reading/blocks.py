@@ -1,5 +1,6 @@
 """Blocks of series side by side, each with its own column of dates."""
 
+import re
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
@@ -11,6 +12,8 @@ from svarkit.data.reading.dating import claim, find_dates, holds_dates, read_dat
 from svarkit.data.reading.numbers import is_missing, is_number
 from svarkit.data.reading.timeline import Dates, is_monotone
 from svarkit.errors import DataError
+
+_PUBLICATION = re.compile(r"releas|publi|updat|revis|vintage|real.?time|as.?of\b", re.IGNORECASE)
 
 
 @dataclass
@@ -150,4 +153,10 @@ def _agrees(frame: Frame, block: _Block, ours: tuple[Dates, list[int]], reading:
         periods = dates.ordinals if same else coarsen(dates.ordinals, dates.frequency, coarser)
         return set(zip(rows, periods.tolist(), strict=True))
 
-    return by_row(*theirs) <= by_row(*ours)
+    their_rows, our_rows = by_row(*theirs), by_row(*ours)
+    if _PUBLICATION.search(block.heads[0].name) and theirs[1] == ours[1]:
+        # Each row's date of publication is a label: it follows that row's own period.
+        pairs = zip(sorted(their_rows), sorted(our_rows), strict=False)
+        if all(published >= period for (_, published), (_, period) in pairs):
+            return True
+    return their_rows <= our_rows

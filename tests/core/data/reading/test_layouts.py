@@ -85,6 +85,13 @@ def test_blocks_dated_in_other_ways(save, text, name):
     assert (table.columns, table.values.tolist()) == (("a",), [[1], [2]])
 
 
+def test_dates_of_publication_between_two_series_start_no_block(save):
+    text = "date,x,released,y\n2000-01,1,2000-02-15,5\n2000-02,2,2000-03-14,6\n2000-03,3,{},7"
+    table = read(save(text.format("2000-04-14")), date_columns=["date"])
+    assert (table.start, table.columns) == ("2000-01", ("x", "y"))
+    assert read(save(text.format("")), date_columns=["date"]).columns == ("x",)
+
+
 def test_blocks_with_the_same_dates_are_one_table(save):
     assert read(save("date,a,date,b\n2001m1,1,2001m1,5\n2001m2,2,2001m2,6")).columns == ("a", "b")
     assert read(save("date,a,year,b\n2001m1,1,2001,5\n2001m2,2,2001,6")).columns == (
