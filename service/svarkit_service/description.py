@@ -39,19 +39,20 @@ class Description:
         # A service that has no keys needs none.
         document["security"] = [{"key": []}, {}]
         for schema in document["components"]["schemas"].values():
-            set_defaults_aside(schema)
+            suit_generators(schema)
         return document
 
 
-def set_defaults_aside(schema: dict[str, Any]) -> None:
-    """Rename to `x-default` each default that is an object or a list, at any depth.
-
-    Generators drop a model that has one beside a `$ref` or `anyOf`. The service fills in what a
-    request leaves out, so no client needs them.
-    """
+def suit_generators(schema: dict[str, Any]) -> None:
+    """Reword what generators get wrong, at any depth, without changing what is valid."""
+    # They drop a model with such a default. The service fills it in, so no client needs it.
     default = schema.get("default")
     if isinstance(default, dict) or (isinstance(default, list) and schema.get("type") != "array"):
         schema["x-default"] = schema.pop("default")
+    # Their parser of `4 | "bic"` would refuse the 4 for not being the constant.
+    for choice in schema.get("anyOf", ()):
+        if isinstance(choice.get("const"), str):
+            choice["enum"] = [choice.pop("const")]
     nested = [
         *schema.get("properties", {}).values(),
         *(
@@ -63,4 +64,4 @@ def set_defaults_aside(schema: dict[str, Any]) -> None:
     ]
     for each in nested:
         if isinstance(each, dict):
-            set_defaults_aside(each)
+            suit_generators(each)

@@ -12,7 +12,7 @@ import pytest
 from svarkit.methods import all_methods
 from svarkit.spec import DataFields
 from svarkit.warm_up import quick_example
-from svarkit_service.description import set_defaults_aside
+from svarkit_service.description import suit_generators
 from tests.servers import Api, eventually
 from tests.support import ROOT, unavailable
 
@@ -24,8 +24,13 @@ def test_defaults_that_generators_cannot_take_are_set_aside_at_any_depth():
         fields = {"default": {"$ref": "#/x", key: {"a": 1}}, "list": {"items": {"oneOf": [deep]}}}
         return {"properties": fields | {"plain": {"type": "array", "default": [{"default": {}}]}}}
 
-    set_defaults_aside(given := schema("default"))
+    suit_generators(given := schema("default"))
     assert given == schema("x-default")
+
+
+def test_a_constant_among_other_choices_becomes_an_enum():
+    suit_generators(schema := {"anyOf": [{"type": "integer"}, {"const": "bic", "type": "string"}]})
+    assert schema == {"anyOf": [{"type": "integer"}, {"enum": ["bic"], "type": "string"}]}
 
 
 @pytest.mark.slow

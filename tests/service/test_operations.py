@@ -99,7 +99,7 @@ def test_schemathesis_finds_no_departure_from_the_openapi_file(backend, tmp_path
         options = ["--checks=all", "--exclude-checks=positive_data_acceptance", "--seed=1"]
         options += ["--max-examples=15", "--suppress-health-check=all", "--request-timeout=120"]
         options += ["--phases=examples,fuzzing"]
-        command = [sys.executable, "-m", "schemathesis.cli", "run", ROOT / "openapi/openapi.json"]
+        command = [sys.executable, "-m", "schemathesis.cli", "run", f"{url}/openapi.json"]
         ended = subprocess.run(
             [*command, f"--url={url}", *options], cwd=tmp_path, capture_output=True, text=True
         )
