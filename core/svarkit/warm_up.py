@@ -75,6 +75,7 @@ def quickened(spec: dict[str, Any]) -> dict[str, Any]:
         "bootstrap": {"replications": 20},
         "mcmc": {"chains": 2, "draws": 30, "burn_in": 10, "thin": 1},
         "starts": 10,
+        "sign_flips": 0,
         "replications": 10,
     }
     fields = find_method(spec["method"]).spec.model_fields
