@@ -19,7 +19,13 @@ from svarkit_store.troubles import Unavailable
 
 Record: TypeAlias = sa.Row[*tuple[Any, ...]]
 
-_SQLITE_PRAGMAS = ("journal_mode = WAL", "foreign_keys = ON", "journal_size_limit = 64000000")
+_SQLITE_PRAGMAS = (
+    "journal_mode = WAL",
+    "foreign_keys = ON",
+    "journal_size_limit = 64000000",
+    # Some builds overwrite what is deleted, so that freeing space takes as much space again.
+    "secure_delete = FAST",
+)
 # Every transaction checks the schema's revision, and reads do so this often.
 _SCHEMA_TRUST_SECONDS = 1.0
 

@@ -7,6 +7,7 @@ from pydantic import BaseModel, Field
 
 from svarkit.data.reading.limits import LimitError
 from svarkit.errors import DataError, Fault, SpecError, SvarkitError
+from svarkit_store.troubles import DISK_FULL
 
 
 class FieldProblem(BaseModel):
@@ -46,6 +47,10 @@ def conflict(detail: str) -> Refusal:
 
 def disk_full(detail: str) -> Refusal:
     return Refusal(507, "disk-full", detail)
+
+
+def job_out_of_space() -> Problem:
+    return disk_full(f"{DISK_FULL} Then submit this job again.").problem
 
 
 def over_limit(status: int, setting: str, detail: str, pointer: str = "") -> Refusal:

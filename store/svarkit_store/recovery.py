@@ -4,8 +4,8 @@ import sqlalchemy as sa
 
 from svarkit_store import counters, leases, lifecycle
 from svarkit_store.database import NOW, Database, lock_name
-from svarkit_store.problems import Refusal, over_limit
-from svarkit_store.space import require_writable
+from svarkit_store.problems import Refusal, job_out_of_space, over_limit
+from svarkit_store.space import is_full
 from svarkit_store.tables import jobs, parts
 
 # With work waiting, this long without a sign of any worker is downtime.
@@ -29,16 +29,15 @@ _LAST_WORK = sa.select(
 
 
 def reclaim_overdue_parts(database: Database) -> list[leases.Lease]:
-    """Queue them again, or fail the job of one that has had all its attempts."""
+    """Queue them again, or fail the job of one that has had all its attempts or has no room."""
     query = sa.select(
         parts.c.job_id, parts.c.stage, parts.c.position, parts.c.lease, parts.c.short
     ).where(parts.c.state == "running", parts.c.lease_ends_at < NOW)
     with database.read() as connection:
         overdue = [leases.Lease(*row) for row in connection.execute(query)]
     reclaimed = []
-    if overdue:
-        # While nothing can be stored, another attempt would only be lost too.
-        require_writable(database)
+    # A worker may have had no room even to say so. Ending its job frees what that held.
+    out_of_space = bool(overdue) and is_full(database)
     for lease in overdue:
         with database.write() as connection:
             job = lifecycle.lock_job(connection, lease.job_id)
@@ -46,6 +45,9 @@ def reclaim_overdue_parts(database: Database) -> list[leases.Lease]:
             if job is None or part is None or part.lease_ends_at >= part.now:
                 continue
             reclaimed.append(lease)
+            if out_of_space:
+                leases.record_failure(connection, job, lease, job_out_of_space())
+                continue
             if part.attempts < database.settings.max_attempts:
                 leases.requeue(connection, lease)
                 counters.add(connection, {("retries", ""): 1})

@@ -56,9 +56,10 @@ def known_cause(error: BaseException) -> str | None:
     if not isinstance(error, sa.exc.DBAPIError):
         return None
     code = getattr(error.orig, "sqlstate", None) or getattr(error.orig, "sqlite_errorname", "")
-    if code:
-        return next((cause for start, cause in _BY_CODE.items() if code.startswith(start)), None)
-    return next((cause for words, cause in _BY_WORDS.items() if words in str(error.orig)), None)
+    causes = [cause for start, cause in _BY_CODE.items() if code.startswith(start)]
+    if isinstance(error, sa.exc.OperationalError):
+        causes += [cause for words, cause in _BY_WORDS.items() if words in str(error.orig)]
+    return causes[0] if causes else None
 
 
 def cause_of(error: BaseException) -> str:

@@ -47,17 +47,21 @@ def test_a_full_disk_is_named_everywhere_and_work_goes_on_when_it_is_freed(
         api = Api(deployment.serve(workers=1, data_dir=small_disk).url())
         api.upload()
         api.result(api.submit(TINY))
-        job = api.submit({**SEVERAL_PARTS, "horizon": 300})
         with suppress(OSError):
             (small_disk / "filler").write_bytes(bytes(20 * 2**20))
         assert_problem(api.get("/readyz"), 503, "disk is full")
         rows = "".join(f"{number / 7},{number / 3}\n" for number in range(100_000))
         assert_problem(api.post("/v1/datasets?name=x", content=f"a,b\n{rows}"), 507, "disk is full")
-        eventually(lambda: any("Part crashed" in each.text() for each in deployment.processes))
         (small_disk / "filler").unlink()
+        # This one fills the disk by itself.
+        job = api.submit({**SEVERAL_PARTS, "horizon": 300})
         assert api.ended(job)["error"]["type"] == "urn:svarkit:disk-full"
+        subprocess.run(["mount", "-o", "remount,size=30m", small_disk], check=True)
+        if backend:
+            with deployment.database.read() as connection:
+                connection.exec_driver_sql("VACUUM part_arrays, part_array_chunks, datasets")
+        eventually(lambda: api.get("/readyz").status_code == 200, pause=0.5)
         assert_same_result(api.result(api.submit(TINY)), run(TINY, economy))
-        assert api.get("/readyz").status_code == 200
         if backend:
             backend.execute(f"DROP DATABASE {name} WITH (FORCE)")
             backend.execute(f"DROP TABLESPACE {name}")

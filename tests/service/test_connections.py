@@ -194,6 +194,16 @@ def test_postgresqls_certificate_is_verified_as_the_manual_shows(own_server, env
 
 
 @pytest.mark.slow
+def test_a_wrong_password_for_postgresql_is_named(own_server, environment):
+    own_server.execute("CREATE ROLE careful LOGIN PASSWORD 'another'")
+    rules = own_server.folder / "data" / "pg_hba.conf"
+    rules.write_text(f"host all careful 127.0.0.1/32 scram-sha-256\n{rules.read_text()}")
+    own_server.execute("SELECT pg_reload_conf()")
+    environment(database_url=own_server.new_database().replace("svarkit:", "careful:"))
+    eventually(lambda: "refuses the user or password" in refusal(open_database, None), seconds=30)
+
+
+@pytest.mark.slow
 def test_a_frozen_database_gives_503_in_time_and_lets_the_gateway_stop(own_server):
     with Deployment(own_server, database_timeout_seconds=2) as deployment:
         deployment.start_broker()

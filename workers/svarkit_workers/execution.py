@@ -24,7 +24,7 @@ from svarkit_store.datasets import load_tables
 from svarkit_store.jobs import get_result
 from svarkit_store.leases import Lease, LeaseLost
 from svarkit_store.lifecycle import FINISH
-from svarkit_store.problems import Problem, Refusal, disk_full, problem_of
+from svarkit_store.problems import Problem, Refusal, disk_full, job_out_of_space, problem_of
 from svarkit_store.schedules import previous_run
 from svarkit_store.troubles import DISK_FULL, is_out_of_space, is_transient, known_cause
 from svarkit_workers.broker import Doorbell
@@ -139,7 +139,7 @@ def _problem(error: Exception, lease: Lease) -> Problem:
         return problem_of(error)
     logger.error("Part crashed", exc_info=error)
     if known_cause(error) == DISK_FULL:
-        return disk_full(f"{DISK_FULL} Then submit this job again.").problem
+        return job_out_of_space()
     if is_out_of_space(error):
         return disk_full("A worker's disk is full. The operator must free space on it.").problem
     if isinstance(error, MemoryError):
