@@ -207,6 +207,7 @@ def test_a_job_can_be_cancelled_at_every_stage(cluster):
     # Sized so that even the finish takes several times as long as a step of `freeze_in_a_part`.
     spec = {**TINY, "method": "heteroskedastic_svar", "lags": 24, "starts": 10, "horizon": 1000}
     spec |= {"bootstrap": {"replications": 60}, "levels": [0.5, 0.6, 0.7, 0.8, 0.9, 0.95]}
+    spec |= {"coefficients": "joint", "sign_flips": 0}
     worker = None
     for stage in ("queued", "search", "optimum", "bootstrap", "(finish)"):
         if worker:
