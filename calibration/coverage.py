@@ -15,6 +15,8 @@ from svarkit.methods.monte_carlo.replication import covers
 from svarkit.schema import ResultModel
 
 HORIZONS = [0, 12, 24, 48]
+# Of the target shock, in the first of two regimes.
+_CALM_DEVIATION = 3**-0.5
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,8 @@ def trial(case: Case, design: str, seed: int) -> dict[str, Any]:
         return {"bands": {}, "warnings": {}}
     if case.method == "recursive_svar":
         truth = _recursive_truth(case.one_deviation)
+    elif case.method == "heteroskedastic_svar" and case.one_deviation:
+        truth = truth * _CALM_DEVIATION
     bands = {}
     for regime in dict.fromkeys(path.regime for path in result.responses):
         paths = [p for p in result.responses if (p.shock, p.regime) == ("target", regime)]
