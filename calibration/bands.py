@@ -16,7 +16,7 @@ TITLE = "Bands of VARs"
 Trials = list[dict[str, Any]]
 
 DEFAULT = Case("proxy_svar")
-SAMPLES_A_DESIGN = 200
+SAMPLES_BY_LAGS = {4: 200, 12: 120}
 # Over all designs, which take turns.
 POOLED_SAMPLES = 70
 LIKELIHOOD_SAMPLES = 21
@@ -42,8 +42,8 @@ def lines() -> Iterator[str]:
         "with its four months in `sample.exclude`.\n"
     )
     by_design = {
-        (design, lags): _trials(replace(DEFAULT, lags=lags), (design,), SAMPLES_A_DESIGN)
-        for lags in (4, 12)
+        (design, lags): _trials(replace(DEFAULT, lags=lags), (design,), samples)
+        for lags, samples in SAMPLES_BY_LAGS.items()
         for design in DESIGNS
     }
     yield from _default_bands(by_design)
@@ -55,16 +55,24 @@ def lines() -> Iterator[str]:
 def _default_bands(by_design: dict[tuple[str, int], Trials]) -> Iterator[str]:
     yield "### `proxy_svar`'s default bootstrap bands\n"
     yield (
-        f"There are {SAMPLES_A_DESIGN} samples a row. The 95% bands should cover 90% or more at "
+        f"A row has {SAMPLES_BY_LAGS[4]} samples with 4 lags, and {SAMPLES_BY_LAGS[12]} with 12. "
+        "The 95% bands should cover 90% or more at "
         "each horizon, and 85% for the worst variable and horizon. The 68% bands should cover 60% "
         "to 80%.\n"
     )
-    for level in (0.95, 0.68):
-        rows = []
+    for level, least, most in ((0.95, 0.9, 1.0), (0.68, 0.6, 0.8)):
+        rows, missed = [], []
         for (design, lags), trials in by_design.items():
             held, widths = _band(trials, f"bootstrap {level}")
             rows.append([f"`{design}`", lags, *_rates(held), _worst(held), _widths(widths)])
+            missed += [
+                f"`{design}` with {lags} lags at horizon {horizon} ({rate.value:.1%})"
+                for horizon, rate in zip(HORIZONS, _rates(held), strict=True)
+                if not least <= rate.value <= most
+            ]
         yield table([f"{level:.0%} bands", "Lags", *_AT_HORIZONS, "Worst", "Widths"], rows)
+        if missed:
+            yield f"Outside the target: {'; '.join(missed)}.\n"
 
 
 def _without_correction() -> Iterator[str]:
@@ -95,7 +103,8 @@ def _every_method(proxy_trials: Trials) -> Iterator[str]:
         f"and {POOLED_SAMPLES} for the others. `heteroskedastic_svar` is costly, and has "
         f"{LIKELIHOOD_SAMPLES} samples, 10 starts and 100 replications, which alone lowers a 95% "
         "band's coverage by two points. The truth of `recursive_svar` is the population's first "
-        "Cholesky shock. `impact_stability` has a break in 2011.\n"
+        "Cholesky shock. `impact_stability` has a break in 2011. On impact the bands of "
+        "`recursive_svar` fall short, with no warning.\n"
     )
     yield _methods_table(normalised)
     yield "### Every method, for one standard deviation\n"
@@ -112,7 +121,8 @@ def _every_method(proxy_trials: Trials) -> Iterator[str]:
     yield "### Variance shares\n"
     yield (
         "Of these methods only `generalized_iv` gives shares a band, by length of cycle. They are "
-        "the same under both normalisations.\n"
+        "the same under both normalisations. They fall far short in the short run, and should "
+        "not be read as confidence bands there.\n"
     )
     rows = []
     for level in (0.95, 0.68):
