@@ -107,7 +107,8 @@ def _true_shares(result: ResultModel) -> Matrix:
     first, second = definitions()["A"]
     shares = []
     for band in result.spec.periodicities:
-        edges = np.linspace(*band.frequencies, 1501)
+        low, high = band.frequencies
+        edges = np.linspace(low, high, 1501)
         z = np.exp(-0.5j * (edges[1:] + edges[:-1]))[:, None, None]
         gains = np.linalg.solve(np.eye(len(first)) - first * z - second * z**2, definitions()["B"])
         powers = (np.abs(gains) ** 2).sum(axis=0)
