@@ -18,11 +18,16 @@ from svarkit.bootstrap.draws import BootstrapDraws, collect_draws
 from svarkit.bootstrap.driver import Samples, bootstrap, part_draws
 from svarkit.bootstrap.plan import BIAS_STAGE
 from svarkit.bootstrap.refit import Refitter
-from svarkit.bootstrap.shortfall import shortfall_notices
+from svarkit.bootstrap.shortfall import shortfall_notices, volatility_notices
 from svarkit.data.model_data import ModelData
 from svarkit.inference.bands import Envelope, bootstrap_envelopes, dated_series, response_records
 from svarkit.methods.generalized_iv.identification import Identified, InstrumentSpan
-from svarkit.methods.generalized_iv.notices import CROSSED_NOTICE, case_notices, instrument_notices
+from svarkit.methods.generalized_iv.notices import (
+    CROSSED_NOTICE,
+    SHARES_NOTICE,
+    case_notices,
+    instrument_notices,
+)
 from svarkit.methods.generalized_iv.procedure import Procedure
 from svarkit.methods.generalized_iv.projection import sensitivity_cells
 from svarkit.methods.generalized_iv.quadrature import FINE, band_rule
@@ -115,6 +120,12 @@ class GeneralizedIv(Estimator[GeneralizedIvSpec, ModelData]):
         doubts += case_notices(spec, estimates, tests["recoverability"])
         if scaling.bounded and np.diff(procedure.identified.scale_bounds()[0])[0] < 0:
             doubts.append(CROSSED_NOTICE)
+        if spec.bootstrap and spec.periodicities:
+            doubts.append(SHARES_NOTICE)
+        if procedure.case == "invertible" and (shapes := draws.like(shape)) is not None:
+            paths, bands = scaling.responses(shape, shapes)
+            shocks, bands = procedure.used.shock()[None], [band.of(None) for band in bands]
+            doubts += volatility_notices(asked, shocks, paths[None], bands)
 
         series = {
             "instrument": dated_series(

@@ -46,6 +46,16 @@ class CrossedBoundsWarning(SvarkitWarning):
     code = "crossed_bounds"
 
 
+class BiasedSharesWarning(SvarkitWarning):
+    code = "biased_variance_shares"
+
+
+SHARES_NOTICE = Notice.of(
+    BiasedSharesWarning,
+    "Noise in the estimated lags and leads overstates small variance shares and understates large "
+    "ones, and the bootstrap does so again. The bands of `estimates.variance_by_band` often miss "
+    "the truth, above all for short cycles. Read them as a rough guide, and try fewer lags.",
+)
 CROSSED_NOTICE = Notice.of(
     CrossedBoundsWarning,
     "The estimated bounds on the shock's size cross, as they can when the instrument has little "

@@ -32,8 +32,13 @@ _GOES_WITH: dict[str, tuple[Topic, Verdict]] = {
     "doubtful_recoverability": ("invertibility", "fail"),
     "fragile_case": ("invertibility", "fail"),
 }
-# The findings say these already, or rest on a test that allows for them.
-_SUPERSEDED = ("doubtful_identification", "steady_variance", "weak_normalization")
+# The findings say these already, or rest on a test that allows for them, or show no such band.
+_SUPERSEDED = (
+    "doubtful_identification",
+    "steady_variance",
+    "weak_normalization",
+    "biased_variance_shares",
+)
 _OF_WEAKNESS = ("weak_instrument", "weak_normalization")
 
 
