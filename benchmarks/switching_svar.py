@@ -13,15 +13,15 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import Measure, cost_of, cpu_seconds, synthetic_table
-from svarkit.arrays import Matrix
+from benchmarks.harness import Measure, cpu_seconds, synthetic_table
+from svarkit.arrays import Matrix, Vector
 from svarkit.methods import parse_spec
 from svarkit.methods.switching_svar.estimator import SwitchingSvar
 from svarkit.methods.switching_svar.sampler import SwitchingSampler
 from svarkit.methods.switching_svar.spec import SwitchingMcmc, SwitchingSvarSpec
 
 PEER_DRAWS_A_YARDSTICK = 7 * 3.9e-3
-ROUNDS = 10
+ROUNDS, PEER_ROUNDS = 10, 3
 
 
 def measures() -> Iterator[Measure]:
@@ -54,17 +54,24 @@ def measures() -> Iterator[Measure]:
         (cpu_seconds(kept_draw, 10) / thin, cpu_seconds(lambda: VAR(small).fit(12).irf(48), 10))
         for _ in range(ROUNDS)
     ]
-    sweep, yardstick = np.median(times, axis=0)
+    sweeps, yardsticks = np.transpose(times)
+    sweep = float(np.median(sweeps))
     yield Measure("one sweep, 7 variables, 749 months, 12 lags, 2 regimes", 1e3 * sweep, "ms")
-    yield Measure("statsmodels VAR(y).fit(12).irf(48), 4 variables", 1e3 * yardstick, "ms")
-    implied = yardstick / sweep / PEER_DRAWS_A_YARDSTICK
-    yield Measure("speed against bsvarTVPs, through the yardstick", implied, "times", at_least=50)
-    if (peer := _peer_seconds(data.values[:, :-1])) is not None:
-        yield Measure("speed against bsvarTVPs, side by side", peer / sweep, "times", at_least=50)
+    yardstick = 1e3 * float(np.median(yardsticks))
+    yield Measure("statsmodels VAR(y).fit(12).irf(48), 4 variables", yardstick, "ms")
+    yield from _range("through the yardstick", yardsticks / sweeps / PEER_DRAWS_A_YARDSTICK)
+    ratios = []
+    while len(ratios) < PEER_ROUNDS and (peer := _peer_seconds(data.values[:, :-1])) is not None:
+        ratios.append(peer / (cpu_seconds(kept_draw, 10) / thin))
+    if ratios:
+        yield from _range("side by side", np.array(ratios))
 
-    seconds, megabytes = cost_of({**spec, "starts": 1, "mcmc": {"chains": 1}}, data)
-    yield Measure("one default chain from one start, with its summary", seconds, "s")
-    yield Measure("its peak memory", megabytes, "MB", at_most=500)
+
+def _range(how: str, ratios: Vector) -> Iterator[Measure]:
+    name = f"speed against bsvarTVPs, {how}"
+    yield Measure(f"{name}, least", ratios.min(), "times")
+    yield Measure(f"{name}, median", float(np.median(ratios)), "times", at_least=50)
+    yield Measure(f"{name}, most", ratios.max(), "times")
 
 
 def _peer_seconds(y: Matrix) -> float | None:

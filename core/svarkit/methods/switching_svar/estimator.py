@@ -85,9 +85,18 @@ class SwitchingSvar(Estimator[SwitchingSvarSpec, ModelData]):
         first = part.index * self.spec.starts
         trials = part.outputs("starts")[first : first + self.spec.starts]
         best = max(trials, key=lambda trial: np.nan_to_num(trial["score"], nan=-np.inf))
+        self._require_same_regressors(best)
         return SwitchingSampler(self.model, best)
 
+    def _require_same_regressors(self, arrays: Arrays) -> None:
+        if arrays["coefficients"].shape[-1] != self.model.x.shape[1]:
+            raise EstimationError(
+                "This job began under release 0.1.0, which sampled the coefficient of a period's "
+                "own dummy instead of excluding the period. Submit it again."
+            )
+
     def _check(self, draws: Arrays) -> Convergence:
+        self._require_same_regressors(draws)
         light = {name: values.copy() for name, values in draws.items() if name != "log_variance"}
         mode = find_modes(light, self.model, self.patterns)[0]
         return convergence_of(mode, list(range(self.spec.mcmc.chains)))

@@ -24,7 +24,7 @@ RowPatterns = Annotated[dict[Name, FreeVariables], Field(min_length=1, max_lengt
 
 class SwitchingMcmc(DoublingMcmc):
     automatic: ClassVar[Mapping[str, int]] = {
-        "max_doublings": 4, "draws": 600, "burn_in": 500, "thin": 3,
+        "max_doublings": 5, "draws": 600, "burn_in": 500, "thin": 3,
     }  # fmt: skip
 
     thin: Whole = Field(default=4, ge=1, le=10_000)

@@ -1,0 +1,96 @@
+"""How long the example of Camehl and Woźniak takes to converge across its assignments of shocks.
+
+The rival is release 0.1.0 on its own version of the example, whose chains keep to one assignment.
+Each seed costs some minutes of both.
+"""
+
+import io
+import json
+import os
+import subprocess
+import sys
+import tarfile
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from benchmarks.harness import Measure
+
+ROOT = Path(__file__).resolve().parents[1]
+FIRST_RELEASE = "da21b77"
+DATA = Path(os.environ.get("SVARKIT_SHARED_DIR", ROOT.parent / "shared")) / "data" / "us_seven.csv"
+SEEDS = (1, 2, 3)
+_WARM_UP = {"starts": 1, "mcmc": {"chains": 1, "draws": 20, "burn_in": 0, "thin": 1}}
+
+# It uses only what every release has. Linux's VmHWM, unlike ru_maxrss, is not inherited.
+_JOB = """
+import json, pathlib, resource, sys, time, warnings
+import svarkit
+assert pathlib.Path(svarkit.__file__).is_relative_to(sys.argv[1]), svarkit.__file__
+warnings.simplefilter("ignore")
+started = time.process_time()
+result = svarkit.estimate(json.loads(sys.argv[2]), sys.argv[3]).to_dict()
+seconds, peak = time.process_time() - started, resource.getrusage(resource.RUSAGE_SELF)[2] / 1e6
+if sys.platform == "linux":
+    peak = int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) / 1e3
+print(json.dumps([seconds, peak, [warning["code"] for warning in result["warnings"]]]))
+"""
+
+
+@dataclass(frozen=True)
+class Job:
+    seconds: float
+    megabytes: float
+    warnings: list[str]
+
+
+def measures() -> Iterator[Measure]:
+    with first_release() as release:
+        if release is None or not DATA.exists():
+            print(f"Skipped: it needs {DATA}, and git or SVARKIT_BASELINE.", file=sys.stderr)
+            return
+        trees = (ROOT, release)
+        for tree in trees:
+            run_job(tree, example(tree) | _WARM_UP, DATA)
+        pairs = [[run_job(t, example(t) | {"seed": seed}, DATA) for t in trees] for seed in SEEDS]
+    ratios = [ours.seconds / theirs.seconds for ours, theirs in pairs]
+    for seed, (ours, theirs) in zip(SEEDS, pairs, strict=True):
+        yield Measure(f"seed {seed}: the example until it converges", ours.seconds, "s")
+        yield Measure(f"seed {seed}: release 0.1.0 within one assignment", theirs.seconds, "s")
+    failed = sum("not_converged" in ours.warnings for ours, _ in pairs)
+    yield Measure("runs that did not converge", failed, "runs", at_most=0)
+    yield Measure("time against release 0.1.0, least", min(ratios), "times")
+    yield Measure("time against release 0.1.0, most", max(ratios), "times", at_most=1)
+    yield Measure("peak memory", max(ours.megabytes for ours, _ in pairs), "MB", at_most=500)
+
+
+def example(tree: Path) -> dict[str, Any]:
+    return dict(json.loads((tree / "examples" / "switching_svar.json").read_text()))
+
+
+def run_job(tree: Path, spec: Mapping[str, Any], data: Path) -> Job:
+    """CPU time, peak memory and warning codes, with the library of the source `tree`."""
+    command = [sys.executable, "-P", "-c", _JOB, str(tree), json.dumps(spec), str(data)]
+    environment = {**os.environ, "PYTHONPATH": str(tree / "core")}
+    done = subprocess.run(command, env=environment, stdout=subprocess.PIPE, check=True)
+    return Job(*json.loads(done.stdout))
+
+
+@contextmanager
+def first_release() -> Iterator[Path | None]:
+    """Its source: the folder SVARKIT_BASELINE, or else an export from git; None without either."""
+    if given := os.environ.get("SVARKIT_BASELINE"):
+        yield Path(given).resolve()
+        return
+    command = ["git", "-C", str(ROOT), "archive", FIRST_RELEASE, "core", "examples"]
+    try:
+        archive = subprocess.run(command, capture_output=True, check=True).stdout
+    except (OSError, subprocess.CalledProcessError):
+        yield None
+        return
+    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as tar:
+        tar.extractall(folder, filter="data")
+        yield Path(folder).resolve()
