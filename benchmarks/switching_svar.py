@@ -60,7 +60,7 @@ def measures() -> Iterator[Measure]:
     yardstick = 1e3 * float(np.median(yardsticks))
     yield Measure("statsmodels VAR(y).fit(12).irf(48), 4 variables", yardstick, "ms")
     yield from _range("through the yardstick", yardsticks / sweeps / PEER_DRAWS_A_YARDSTICK)
-    ratios = []
+    ratios: list[float] = []
     while len(ratios) < PEER_ROUNDS and (peer := _peer_seconds(data.values[:, :-1])) is not None:
         ratios.append(peer / (cpu_seconds(kept_draw, 10) / thin))
     if ratios:
