@@ -53,8 +53,10 @@ def stored_stages(plan: Plan, short_job_seconds: float) -> list[dict[str, Any]]:
     return stored
 
 
-def lock_job(connection: sa.Connection, job_id: str) -> Record | None:
-    query = sa.select(*_STATE).where(jobs.c.id == job_id).with_for_update(key_share=True)
+def lock_job(connection: sa.Connection, job_id: str, wait: bool = True) -> Record | None:
+    """None if it is gone or, without `wait`, if someone else holds it."""
+    query = sa.select(*_STATE).where(jobs.c.id == job_id)
+    query = query.with_for_update(key_share=True, skip_locked=not wait)
     return connection.execute(query).first()
 
 

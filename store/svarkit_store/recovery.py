@@ -40,7 +40,8 @@ def reclaim_overdue_parts(database: Database) -> list[leases.Lease]:
     out_of_space = bool(overdue) and is_full(database)
     for lease in overdue:
         with database.write() as connection:
-            job = lifecycle.lock_job(connection, lease.job_id)
+            # A worker that stores large draws holds its job for long, and is not lost.
+            job = lifecycle.lock_job(connection, lease.job_id, wait=False)
             part = leases.held_part(connection, lease)
             if job is None or part is None or part.lease_ends_at >= part.now:
                 continue

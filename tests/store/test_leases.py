@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from svarkit_store import artifacts, jobs, leases, recovery
-from svarkit_store.lifecycle import FINISH
+from svarkit_store.lifecycle import FINISH, lock_job
 from svarkit_store.problems import Refusal
 from svarkit_store.submission import submit
 from tests.service.specs import ENDLESS, FEW_SECONDS, SEVERAL_PARTS, TINY
@@ -85,3 +85,14 @@ def test_a_failed_rendering_is_told_once_and_leaves_the_result(database):
     assert fetch() is artifacts.Rendering.JUST_QUEUED
     leases.store_rendering(database, leases.claim(database), b"%PDF")
     assert (fetch().read(), jobs.get_result(database, "w", job)) == (b"%PDF", b'{"a":1}')
+
+
+@pytest.mark.parametrize("backend", ["postgresql"], indirect=True)
+def test_recovery_does_not_wait_behind_a_long_write(database):
+    job = queue(database, TINY)
+    lease = leases.claim(database)
+    recovery.expire_all_leases(database)
+    with database.write() as connection:
+        lock_job(connection, job)
+        assert recovery.reclaim_overdue_parts(database) == []
+    assert recovery.reclaim_overdue_parts(database) == [lease]
