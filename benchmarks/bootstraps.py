@@ -12,9 +12,10 @@ from svarkit.data.table import Table
 REPLICATIONS = 4000
 # Variables, lags and rows: the sizes of the usual US and UK monthly models.
 SIZES = ((4, 12, 396), (7, 2, 277))
+_STABILITY = {"method": "impact_stability", "sign_flips": 0}
 RIVALS: dict[str, dict[str, Any]] = {
-    "impact_stability, 2 regimes": {"method": "impact_stability", "breaks": ["1981-01"]},
-    "impact_stability, 3 regimes": {"method": "impact_stability", "breaks": ["1978-01", "1986-01"]},
+    "impact_stability, 2 regimes": {**_STABILITY, "breaks": ["1981-01"]},
+    "impact_stability, 3 regimes": {**_STABILITY, "breaks": ["1978-01", "1986-01"]},
     "generalized_iv, recoverable": {"method": "generalized_iv", "assume": "recoverable"},
     "generalized_iv, nonrecoverable": {"method": "generalized_iv", "assume": "nonrecoverable"},
     "recursive_svar": {"method": "recursive_svar"},

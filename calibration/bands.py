@@ -16,7 +16,7 @@ TITLE = "Bands of VARs"
 Trials = list[dict[str, Any]]
 
 DEFAULT = Case("proxy_svar")
-SAMPLES_BY_LAGS = {4: 200, 12: 120}
+SAMPLES = 400
 # Over all designs, which take turns.
 POOLED_SAMPLES = 70
 LIKELIHOOD_SAMPLES = 21
@@ -42,8 +42,8 @@ def lines() -> Iterator[str]:
         "with its four months in `sample.exclude`.\n"
     )
     by_design = {
-        (design, lags): _trials(replace(DEFAULT, lags=lags), (design,), samples)
-        for lags, samples in SAMPLES_BY_LAGS.items()
+        (design, lags): _trials(replace(DEFAULT, lags=lags), (design,), SAMPLES)
+        for lags in (4, 12)
         for design in DESIGNS
     }
     yield from _default_bands(by_design)
@@ -55,7 +55,7 @@ def lines() -> Iterator[str]:
 def _default_bands(by_design: dict[tuple[str, int], Trials]) -> Iterator[str]:
     yield "### `proxy_svar`'s default bootstrap bands\n"
     yield (
-        f"A row has {SAMPLES_BY_LAGS[4]} samples with 4 lags, and {SAMPLES_BY_LAGS[12]} with 12. "
+        f"A row has {SAMPLES} samples. "
         "The 95% bands should cover 90% or more at "
         "each horizon, and 85% for the worst variable and horizon. The 68% bands should cover 60% "
         "to 80%.\n"
@@ -104,7 +104,8 @@ def _every_method(proxy_trials: Trials) -> Iterator[str]:
         f"{LIKELIHOOD_SAMPLES} samples, 10 starts and 100 replications, which alone lowers a 95% "
         "band's coverage by two points. The truth of `recursive_svar` is the population's first "
         "Cholesky shock. `impact_stability` has a break in 2011. On impact the bands of "
-        "`recursive_svar` fall short, with no warning.\n"
+        "`recursive_svar` fall short where volatility comes in spells, which `shifting_impact` "
+        "warns of.\n"
     )
     yield _methods_table(normalised)
     yield "### Every method, for one standard deviation\n"

@@ -54,7 +54,7 @@ async def received_file(request: Request) -> AsyncIterator[IO[bytes]]:
 
 def digest_of(file: IO[bytes]) -> str:
     file.seek(0)
-    return hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[arg-type]
+    return hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[call-overload]
 
 
 class UploadReader:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import special
 
-from svarkit.arrays import Array, Matrix
+from svarkit.arrays import Array, Matrix, Vector
 from svarkit.bootstrap.bias import pope_bias
 from svarkit.bootstrap.correction import Correction
 from svarkit.errors import SvarkitWarning
@@ -76,8 +76,7 @@ def volatility_notices(
         return []
     last = -1
     for s in np.flatnonzero(asked.in_deviations):
-        alone, in_spells = deviation_errors(shocks[s, ~asked.data.excluded])
-        if in_spells > _SPELL_RATIO * alone:
+        if in_spells := spell_error(shocks[s, ~asked.data.excluded]):
             matters = in_spells * np.abs(responses[s]) > _MOST_ERRORS / 2 * errors[s]
             last = int(np.flatnonzero(matters.any(axis=1)).max(initial=last))
     if last < 0:
@@ -88,6 +87,12 @@ def volatility_notices(
         "in the long run. A shock that `normalize` scales by a variable does not have this fault."
     )
     return [Notice.of(UncertainScaleWarning, message)]
+
+
+def spell_error(shock: Vector) -> float | None:
+    """The relative error of a (T,) shock's standard deviation, if its volatility has spells."""
+    alone, in_spells = deviation_errors(shock)
+    return in_spells if in_spells > _SPELL_RATIO * alone else None
 
 
 def _standard_errors(envelopes: Sequence[Envelope]) -> Array | None:

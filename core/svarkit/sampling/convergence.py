@@ -92,7 +92,7 @@ def _figures(draws: Array) -> Matrix:
     """(element, 3), without elements that are not finite, or fixed but for rounding."""
     flat = draws.reshape(*draws.shape[:2], -1)
     step = max(1, _VALUES_AT_ONCE // (flat.shape[0] * flat.shape[1]))
-    found = [np.empty((0, 3))]
+    found: list[Array] = [np.empty((0, 3))]
     for first in range(0, flat.shape[2], step):
         values = np.moveaxis(flat[..., first : first + step], 2, 0).astype(float, order="C")
         low, high = values.min(axis=(1, 2)), values.max(axis=(1, 2))

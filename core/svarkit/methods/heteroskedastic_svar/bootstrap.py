@@ -7,8 +7,10 @@ and whether the instruments were observed.
 from dataclasses import replace
 from functools import partial
 from itertools import count, pairwise
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from svarkit.arrays import Arrays, Indices, Mask, Matrix
 from svarkit.bootstrap.correction import Correction
@@ -78,7 +80,7 @@ class Replicator:
 
     def draw(self, rng: np.random.Generator, draws: int) -> Resampled:
         """(B, T, n) innovations, with the (B, T) periods that they come from."""
-        rows = np.tile(np.arange(self.sample.periods), (draws, 1))
+        rows: NDArray[Any] = np.tile(np.arange(self.sample.periods), (draws, 1))
         innovations = np.zeros((*rows.shape, self.sample.size))
         for k in range(draws):
             drawn, innovations[k, self._pool] = self._draw_one(rng)

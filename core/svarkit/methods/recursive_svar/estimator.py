@@ -7,7 +7,8 @@ import numpy as np
 from svarkit.arrays import Matrix
 from svarkit.bootstrap.driver import Samples
 from svarkit.bootstrap.estimator import BootstrappedVar
-from svarkit.errors import InvalidBootstrapWarning
+from svarkit.bootstrap.shortfall import spell_error
+from svarkit.errors import InvalidBootstrapWarning, SvarkitWarning
 from svarkit.inference.bands import dated_series
 from svarkit.methods.recursive_svar.result import RecursiveSvarEstimates
 from svarkit.methods.recursive_svar.spec import RecursiveSvarSpec
@@ -22,6 +23,18 @@ _WILD_NOTICE = Notice.of(
     "The wild bootstrap is not valid for this estimator: it leaves the residual covariance almost "
     "unchanged, so its bands are too narrow at short horizons. Use it only to reproduce published "
     "bands, and `moving_block` otherwise.",
+)
+
+
+class ShiftingImpactWarning(SvarkitWarning):
+    code = "shifting_impact"
+
+
+_SPELLS_NOTICE = Notice.of(
+    ShiftingImpactWarning,
+    "At horizon 0 the bands may be too narrow. Volatility comes in spells, and unless the ordering "
+    "is exactly right, a recursive impact shifts with it, so this sample's is a poor guide to the "
+    "long run's. heteroskedastic_svar can test the ordering's zeros.",
 )
 
 
@@ -73,7 +86,15 @@ class RecursiveSvar(BootstrappedVar[RecursiveSvarSpec]):
                 instrument_correlations=self._correlations(factor),
             ),
         }
+        if found.envelopes and self._volatility_has_spells(factor):
+            found.notices.append(_SPELLS_NOTICE)
         return Outcome(found.fields() | own)
+
+    def _volatility_has_spells(self, factor: Matrix) -> bool:
+        """Of a reported shock whose impact on some other variable is estimated."""
+        shocks = np.linalg.solve(factor, self.fit.residuals[~self.fit.excluded].T)
+        reported = self.order[: len(self.questions.shocks)]
+        return any(spell_error(shocks[k]) for k in reported if k < len(shocks) - 1)
 
     def _correlations(self, factor: Matrix) -> dict[str, Numbers]:
         found, shocks = {}, np.linalg.solve(factor, self.fit.residuals.T)

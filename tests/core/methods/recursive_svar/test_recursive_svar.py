@@ -4,7 +4,7 @@ from statsmodels.tsa.api import VAR
 
 from svarkit.designs.variance_breaks import SLOPES
 from svarkit.var.recursion import simulate
-from tests.support import band, refusal, responses, run, table
+from tests.support import band, refusal, responses, run, table, warning_codes
 
 SPEC = {
     "method": "recursive_svar",
@@ -53,6 +53,17 @@ def test_an_earlier_variable_can_normalise_only_after_impact(economy):
     assert refusal(spec, economy, normalize={"variable": "rate"}).pointer == "/normalize/variable"
     assert responses(run(spec, economy, normalize={"variable": "rate", "horizon": 4}))[4, 0] == 1
     assert refusal(SPEC, economy, target_variable="rat").pointer == "/target_variable"
+
+
+@pytest.mark.parametrize("turbulence", [1, 4])
+def test_spells_of_volatility_are_warned_of_where_there_are_bands(turbulence):
+    shocks = np.random.default_rng(0).standard_normal((600, 3))
+    shocks[np.arange(600) // 50 % 3 == 0, 0] *= turbulence
+    y = simulate(0.8 * SLOPES, np.zeros((1, 3)), shocks)
+    data = table(**dict(zip(SPEC["variables"], y.T, strict=True)))
+    banded, bare = (run(SPEC, data, bootstrap=b) for b in ({"replications": 20}, None))
+    assert ("shifting_impact" in warning_codes(banded)) == (turbulence > 1)
+    assert "shifting_impact" not in warning_codes(bare)
 
 
 @pytest.mark.slow
