@@ -4,7 +4,7 @@ PYTHON ?= $(shell for p in python3 python3.13 python3.12 python3.11 python3.14 p
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo serve test test-large lint openapi bench replicate calibrate
+.PHONY: demo serve test test-large test-planted lint openapi bench replicate calibrate
 
 demo: .venv/.runtime
 	$(BIN)/svarkit demo
@@ -17,6 +17,9 @@ test: .venv/.dev
 
 test-large: .venv/.dev
 	$(BIN)/pytest --capture=no tests/service/at_scale.py tests/service/on_mounts.py $(ARGS)
+
+test-planted: .venv/.dev
+	$(BIN)/pytest --numprocesses 2 -m planted $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -189,7 +189,7 @@ SLIPS = {
 }
 
 
-@pytest.mark.slow
+@pytest.mark.planted
 @pytest.mark.parametrize("block", SLIPS)
 def test_an_error_in_any_block_is_caught(block):
     relevance, path, sound, wrong = SLIPS[block]

@@ -198,7 +198,7 @@ def test_each_block_keeps_the_joint_distribution(monkeypatch, block):
     assert not failures(block_scores(monkeypatch, block, runs=RUNS))
 
 
-@pytest.mark.slow
+@pytest.mark.planted
 @pytest.mark.parametrize("error", ERRORS)
 def test_an_error_planted_in_a_block_is_caught(monkeypatch, error):
     block, *change = ERRORS[error]
