@@ -94,6 +94,8 @@ def test_schemathesis_finds_no_departure_from_the_openapi_file(backend, tmp_path
         (tmp_path / "schemathesis.toml").write_text(
             f'[[operations]]\ninclude-method = ["GET", "PATCH", "POST"]\n'
             f'[operations.parameters]\n{known}"path.name" = "responses.csv"\n'
+            # A made-up tag would be refused before the body is looked at.
+            '"header.If-Match" = "*"\n'
         )
         # A body that fits the schema may still name a column that the data lack, and get a 422.
         options = ["--checks=all", "--exclude-checks=positive_data_acceptance", "--seed=1"]

@@ -196,7 +196,7 @@ def test_an_error_in_any_block_is_caught(block):
     assert is_caught(Model(relevance, with_error([LOOPS[relevance], *path], sound, wrong)))
 
 
-@pytest.mark.slow
+@pytest.mark.planted
 @pytest.mark.parametrize(
     ("sound", "wrong"),
     [
