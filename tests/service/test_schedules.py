@@ -118,7 +118,7 @@ def test_a_schedule_is_checked_changed_and_deleted(api):
         assert_problem(api.patch(path, json=changes), 422, words)
     assert api.get("/v1/schedules?limit=1").json()["items"] == [schedule]
     paused = api.patch(path, json={"paused": True}).json()
-    assert paused == {**schedule, "paused": True, "next_run_at": None}
+    assert paused == {**schedule, "paused": True, "next_run_at": None, "etag": '"1"'}
     assert_problem(api.delete(f"/v1/datasets/{dataset['id']}"), 409, schedule["id"])
     assert api.delete(path).status_code == 204
     assert_problem(api.post(f"{path}/run"), 404)

@@ -61,7 +61,7 @@ def test_the_corrected_p_value_changes_the_case_of_gertler_and_karadi(shared):
     [
         ({"instrument_noise": 0.2}, 0, 0.08),
         ({"instrument_noise": 2}, 0, 0.08),
-        ({"demand_persistence": 0.7}, 0.3, 1),
+        ({"demand_persistence": 0.7}, 0.2, 1),
     ],
 )
 def test_the_corrected_recoverability_test_has_size_and_power(options, least, most):

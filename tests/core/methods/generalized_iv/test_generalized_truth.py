@@ -123,7 +123,8 @@ def test_rejection_rates_are_the_published_ones(design, lags, test, published):
 def test_correction_holds_the_size_that_a_noisy_instrument_ruins():
     _, plain, corrected = (p_values(FiscalForesight(instrument_noise=2), 300, 2) < 0.05).mean(0)
     assert plain > 0.25
-    assert corrected < 0.05
+    # The bootstrap aims at 5% itself, so its rate is held to two simulation errors on either side.
+    assert corrected == pytest.approx(0.05, abs=2 * np.sqrt(0.05 * 0.95 / 300))
 
 
 @pytest.mark.slow
