@@ -73,7 +73,8 @@ def test_a_cycle_of_six_is_found():
 @pytest.mark.slow
 def test_each_regime_crosses_on_its_own():
     other = np.array([[1, 1.2, 0], [0, 1, -0.7], [0.9, 0, 1]]) * 2
-    result = on_a_ring([RING, other], np.repeat([0, 1], 300), 1, starts=4)
+    mcmc = {"chains": 2, "draws": 1200, "burn_in": 0, "thin": 1}
+    result = on_a_ring([RING, other], np.repeat([0, 1], 300), 1, starts=4, mcmc=mcmc)
     assert_even(result.model.estimates, 0.05)
     assert len(result.model.estimates.pattern_sequences) == 3 * 4
 
