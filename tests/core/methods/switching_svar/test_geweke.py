@@ -229,7 +229,8 @@ def test_equation_15_as_printed_fails(monkeypatch):
             matrices[m, n] = candidates[pattern[m, n]]
 
     monkeypatch.setattr(sampler_module, "draw_rows", draw_rows)
-    assert any("pattern" in name for name in failures(scores(regimes=2, runs=600)))
+    # Alone, since the moves that follow it in a sweep draw the patterns again, and rightly.
+    assert any("pattern" in name for name in failures(block_scores(monkeypatch, "rows of B", RUNS)))
 
 
 @pytest.mark.slow
