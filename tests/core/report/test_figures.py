@@ -8,7 +8,6 @@ from svarkit.report.dated_charts import history_charts, series_charts
 from svarkit.report.figures import draw
 from svarkit.report.horizon_charts import response_charts, variance_charts
 from tests.core.report.cases import AWKWARD, awkward, band, every_shape, response, written
-from tests.support import responses
 
 
 def legend(figure):
@@ -28,11 +27,11 @@ def test_each_panel_draws_its_variable(proxy):
     before = matplotlib.rcParams.copy()
     figure = proxy.plot()
     assert [axes.get_title("left") for axes in figure.axes] == ["rate", "output"]
-    for axes, estimate in zip(figure.axes, responses(proxy.to_dict()).T, strict=True):
-        np.testing.assert_array_equal(axes.lines[0].get_ydata(), estimate)
+    for axes, path in zip(figure.axes, proxy.model.responses, strict=True):
+        np.testing.assert_array_equal(axes.lines[0].get_ydata(), path.estimate_corrected)
         assert axes.get_xlabel() == "Months after the shock"
     bands = ["95% bootstrap band", "68% bootstrap band", "95% Anderson-Rubin set"]
-    assert legend(figure) == ["estimate", *bands]
+    assert legend(figure) == ["bias-corrected estimate", *bands]
     assert figure._repr_png_().startswith(b"\x89PNG")
     assert figure.canvas.manager is None
     assert dict.items(matplotlib.rcParams) == dict.items(before)
